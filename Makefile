@@ -1,0 +1,50 @@
+# Each target sets up its own environment in .venv; it needs only Python 3.11+ and make.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode
+PINNED := $(INSTALL) --constraints constraints.txt
+
+.PHONY: install demo lint test test-all bench docs pins
+
+install: .venv/.product
+
+demo: .venv/.product
+	$(BIN)/notchwork demo
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p notchwork
+	$(BIN)/lint-imports
+
+test: lint
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+
+test-all: lint
+	$(BIN)/pytest -n 2 --dist loadfile
+
+bench: .venv/.bench
+	$(BIN)/python -m benchmarks $(ONLY)
+
+# Writes docs/tables.md and docs/settings.md from the declarations.
+docs: .venv/.product
+	$(BIN)/python -m notchwork.cli.manual docs
+
+pins: $(BIN)/uv
+	$(BIN)/uv pip compile --quiet --all-extras --no-header --no-annotate pyproject.toml -o constraints.txt
+
+$(BIN)/uv:
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet uv
+
+.venv/.product: pyproject.toml constraints.txt | $(BIN)/uv
+	$(PINNED) --editable .
+	@touch $@
+
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/uv
+	$(PINNED) --editable ".[dev,dask,yahoo]"
+	@touch $@
+
+.venv/.bench: pyproject.toml constraints.txt | $(BIN)/uv
+	$(PINNED) --editable ".[bench]"
+	@touch $@

@@ -1,0 +1,1 @@
+"""Warehouse tables into HTML, figures, explanations and exports."""

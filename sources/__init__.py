@@ -1,0 +1,1 @@
+"""Files and providers into raw frames, and the simulated market."""

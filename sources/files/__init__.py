@@ -1,0 +1,1 @@
+"""Reads a data folder into raw frames."""

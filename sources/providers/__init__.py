@@ -1,0 +1,1 @@
+"""Pulls providers' data into the data folder."""

@@ -1,0 +1,7 @@
+"""Settings of validation."""
+
+from notchwork.settings.base import Section
+
+
+class QualitySettings(Section):
+    """What stops a run, and what warns."""

@@ -1,0 +1,1 @@
+"""Polars frames in, frames out: observations, measures, the calibrated rating and studies."""

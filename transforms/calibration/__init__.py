@@ -1,0 +1,1 @@
+"""The calibrated rating, the fair spread and the watchlist."""

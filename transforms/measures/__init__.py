@@ -1,0 +1,1 @@
+"""Every published measure, for every observation and bond."""

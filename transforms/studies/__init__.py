@@ -1,0 +1,1 @@
+"""One module per study, and the runner that fits their regressions."""

@@ -1,0 +1,1 @@
+"""The warehouse: its tables declared once, and how it is built, published and upgraded."""

@@ -1,0 +1,1 @@
+"""Every dataset, table and column, declared once: types, comments, checks and docs."""

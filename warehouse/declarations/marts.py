@@ -1,0 +1,84 @@
+"""The two wide marts: measures by observation, and by bond."""
+
+from dataclasses import replace
+
+from notchwork.warehouse.declarations.calibration import CALIBRATED, FAIR_SPREAD
+from notchwork.warehouse.declarations.datasets import BONDS, ISSUER_ID, ISSUERS
+from notchwork.warehouse.declarations.measures import MEASURES, NOTCH, notch_columns
+from notchwork.warehouse.declarations.table import Column, Table
+
+_AS_OF_DATE = Column("as_of_date", "date", "The date of the measures; no later data counts")
+
+ISSUER_FACTS = (
+    replace(ISSUERS.core.column("name"), name="issuer_name"),
+    replace(ISSUERS.core.column("currency"), name="issuer_currency"),
+    *(ISSUERS.core.column(name) for name in ("country", "sector", "is_financial")),
+    Column("market", "text", "mature or emerging; NULL if neither market nor country is given"),
+)
+
+OCCASIONS = (
+    Column("is_issue_date", "flag", "The issuer issued a bond on the date"),
+    Column("is_rating_date", "flag", "The issuer has a row in ratings on the date"),
+    Column("is_year_end", "flag", "A 31 December of a year in which the issuer has prices"),
+    Column("is_month_end", "flag", "A month end that the setting run.month_ends added"),
+    Column("is_run_date", "flag", "The run's as-of date"),
+    Column("is_year_before", "flag", "The day a year before the run's as-of date"),
+)
+
+
+def _agency_columns(what: str) -> tuple[Column, ...]:
+    return (
+        *notch_columns("moodys", f"Moody's {what}"),
+        *notch_columns("sp", f"S&P's {what}"),
+        *notch_columns("fitch", f"Fitch's {what}"),
+        *notch_columns("agency", f"The agencies' mean {what}, halves to the worse notch"),
+    )
+
+
+ISSUER_MEASURES = Table(
+    "marts.issuer_measures",
+    "An issuer on a date, with its implied ratings and betas",
+    (
+        ISSUER_ID,
+        _AS_OF_DATE,
+        *ISSUER_FACTS,
+        *OCCASIONS,
+        *_agency_columns("issuer rating in force"),
+        *notch_columns("assigned", "The mean of the issuer ratings dated on this very day"),
+        *MEASURES,
+        *CALIBRATED,
+    ),
+    key=("issuer_id", "as_of_date"),
+    keeps_extra_columns=True,
+)
+
+BOND_MEASURES = Table(
+    "marts.bond_measures",
+    "A bond at issue, with its spreads and its issuer's implied ratings and betas",
+    (
+        *BONDS.columns,
+        _AS_OF_DATE,
+        *ISSUER_FACTS,
+        Column("issue_year", "integer", "The year of issue"),
+        Column("maturity_years", "number", "Life at issue; NULL if perpetual", "365.25 days"),
+        Column("rounded_maturity_years", "number", "That life to the nearest month", "years"),
+        Column("amount_eur", "number", "Face value at the rate of the issue date", "EUR"),
+        Column("amount_usd", "number", "Face value at the rate of the issue date", "USD"),
+        *_agency_columns("bond rating at issue"),
+        Column("issuer_agency_notch", "integer", "The issuer's agency rating at issue", NOTCH),
+        Column("issuer_agency_rating", "text", "issuer_agency_notch as a letter"),
+        Column("spread_government_bp", "number", "Spread over government", "basis points"),
+        Column("spread_swap_bp", "number", "Spread over swap", "basis points"),
+        Column("spread_source", "text", "What the spreads came from: spread, yield or coupon"),
+        Column("spread_government_status", "text", "ok, or why spread_government_bp is missing"),
+        Column("spread_swap_status", "text", "ok, or why spread_swap_bp is missing"),
+        Column("bid_ask_pct", "number", "Mean bid-ask spread after issue", "percent of mid"),
+        *MEASURES,
+        *CALIBRATED,
+        *FAIR_SPREAD,
+    ),
+    key=("bond_id",),
+    keeps_extra_columns=True,
+)
+
+TABLES = (ISSUER_MEASURES, BOND_MEASURES)
