@@ -1,7 +1,73 @@
 """Settings of validation."""
 
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+
 from notchwork.settings.base import Section
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Factor = Annotated[float, Field(gt=1)]
+
+
+class WarningSettings(Section):
+    """When plausible data draws a warning."""
+
+    market_cap_factor: Factor = 20
+    """Market cap this many times above or below what the statements suggest."""
+    jump_factor: Factor = 1.4
+    """A one-day price move by this factor, up or down, is examined as a split or a false jump."""
+    reversal_days: Annotated[int, Field(ge=1, le=60)] = 5
+    """A jump that is undone within this many prices is a false one."""
+    market_cap_jump_factor: Factor = 1.8
+    """Market cap moves by this factor in a day, beyond what the price explains."""
+    unchanged_prices: Annotated[int, Field(ge=2)] = 10
+    """This many equal prices in a row are stale."""
+    price_gap_days: PositiveInt = 14
+    """The most calendar days between an issuer's prices."""
+    balance_tolerance: NonNegativeFloat = 0.1
+    """Assets may differ from liabilities plus equity by this share of assets."""
+    min_period_days: PositiveInt = 300
+    """Statements that end closer together than this are not annual."""
+    fraction_below_pct: PositiveFloat = 0.2
+    """Rates, yields or coupons that stay below this look like fractions."""
+    spread_below_bp: PositiveFloat = 5
+    """A median spread below this, for a single-A index, looks like percent or a fraction."""
+    feed_lag_days: NonNegativeInt = 10
+    """A daily feed may end this many days before the as-of date."""
+    feed_age_days: PositiveInt | None = None
+    """A daily feed may end this many days before today. Unset: the clock is never consulted."""
+    shrink_share: Share = 0.05
+    """A dataset may lose this share of its rows from one run to the next."""
+    listed_per_issuer: PositiveInt = 5
+    """Warnings listed for one issuer under one rule; `quality.checks` counts them all."""
+    off: tuple[str, ...] = ()
+    """Warning rules that are not run, such as `["price_gap"]`."""
+
+
+class ExpectationSettings(Section):
+    """An expectation of your own, judged on the rows that pass the built-in rules."""
+
+    dataset: str
+    """The dataset, such as `bonds`."""
+    expectation: Annotated[str, Field(pattern=r"^[Ee]xpect")]
+    """A Great Expectations type, such as `expect_column_values_to_be_between`."""
+    arguments: dict[str, Any] = Field(default_factory=dict)
+    """Its arguments, such as `{column = "coupon_pct", max_value = 15}`."""
+    where: dict[str, str | bool | float] = Field(default_factory=dict)
+    """Judge only rows with these values, such as `{currency = "USD"}`."""
+    severity: Literal["warning", "reject", "stop"] = "warning"
+    """What a failure does: warn, reject the rows at fault, or stop the run."""
+    name: str | None = None
+    """The rule's name in the quality tables. Unset: `custom_1`, `custom_2` and so on."""
 
 
 class QualitySettings(Section):
     """What stops a run, and what warns."""
+
+    max_rejected_share: Share = 0.05
+    """The run stops if more than this share of a dataset is rejected (0.05 is 5%)."""
+    handful_rows: NonNegativeInt = 10
+    """This many rejected rows of a dataset never stop the run, whatever their share."""
+    warnings: WarningSettings = Field(default_factory=WarningSettings)
+    expectations: tuple[ExpectationSettings, ...] = ()

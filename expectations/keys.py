@@ -1,0 +1,159 @@
+"""Puts rows in key order, and settles those that share a key."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from notchwork.warehouse.declarations.datasets import MONEY, STATEMENTS
+from notchwork.warehouse.declarations.table import SOURCE_FILE, SOURCE_LINE, Dataset
+
+_ORIGIN = (SOURCE_FILE.name, SOURCE_LINE.name)
+_ROUNDING = 1e-12
+"""Numbers this close agree: the same amount, given once in millions, differs in its last bit."""
+
+# Columns that say what others mean. Filling such a blank could change a value's meaning.
+_QUALIFIERS = {
+    "prices": {"currency": ("close", "market_cap")},
+    "statements": {"currency": tuple(c.name for c in STATEMENTS.columns if c.unit == MONEY)},
+    "bonds": {"currency": ("amount",), "spread_benchmark": ("spread_bp",)},
+    "bond_indices": {"benchmark": ("spread_bp",)},
+}
+
+
+@dataclass(frozen=True)
+class SharedKeys:
+    """What becomes of rows that share a key. Rows are named by their position, `row`."""
+
+    conflicts: pl.DataFrame
+    """Rows that disagree: row, column_name, value, message."""
+    duplicates: pl.Series
+    """Rows that repeat another exactly."""
+    merged: pl.DataFrame
+    """Records made of several rows, each under the `row` of the first."""
+    absorbed: pl.Series
+    """The other rows of those records."""
+
+
+def key_order(
+    dataset: Dataset, rows: pl.DataFrame, among: pl.Series
+) -> tuple[pl.Series, pl.Series]:
+    """Positions of the marked rows in key order, and of those among them that share a key.
+
+    Labels are only brought together, not put in alphabetical order, which spares most price files
+    a sort. Equal keys are then neighbours, so none need be hashed.
+    """
+    keys = rows.select(dataset.key)
+    is_labelled = keys.dtypes == [pl.Categorical, pl.Date]
+    if is_labelled:
+        label, day = (pl.col(name).to_physical().cast(pl.Int64) for name in dataset.key)
+        keys = keys.lazy().select(key=label * 2**32 + day + 2**31).collect(engine="streaming")
+    keys = keys.with_row_index("row")
+    if not among.all():
+        keys = keys.filter(among)
+    names = keys.columns[1:]
+    if not (is_labelled and _is_grouped(keys["key"])):
+        keys = keys.sort(names)
+    repeats = keys.select(
+        pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in names)
+    ).to_series()
+    return keys["row"], keys["row"].filter(repeats | repeats.shift(-1, fill_value=False))
+
+
+def _is_grouped(keys: pl.Series) -> bool:
+    """Whether each label's rows are together and in date order. The label is the high half."""
+    if keys.len() < 2:
+        return True
+    before, after = keys.head(-1), keys.tail(-1)
+    falls = after < before
+    if ((after.filter(falls) // 2**32) == (before.filter(falls) // 2**32)).any():
+        return False
+    labels = (keys // 2**32).rle().struct.field("value")
+    return labels.n_unique() == labels.len()
+
+
+def settle(
+    dataset: Dataset, rows: pl.DataFrame, sharing: pl.Series, issuers: pl.DataFrame
+) -> SharedKeys:
+    """Drops exact duplicates, merges rows that only fill each other's blanks, finds conflicts."""
+    key = list(dataset.key)
+    group = rows[sharing].with_columns(sharing).sort(*_ORIGIN, "row")
+    values = [name for name in rows.columns if name not in (*key, *_ORIGIN)]
+    values = [name for name in values if group[name].count()]
+    is_first = group.select(pl.struct(*key, *values).is_first_distinct()).to_series()
+    distinct = group.filter(is_first).filter(pl.len().over(key) > 1)
+
+    disputes = _disputes(dataset, distinct, values, issuers)
+    disputed = group.join(disputes, on=key, nulls_equal=True, maintain_order="left")
+    agreed = distinct.filter(~pl.col("row").is_in(disputed["row"].implode()))
+    merged = agreed.group_by(key, maintain_order=True).agg(
+        pl.col(name).max()
+        if group.schema[name].is_float()
+        else pl.col(name).first(ignore_nulls=True)
+        for name in group.columns
+        if name not in key
+    )
+    repeated = group["row"].filter(~is_first)
+    return SharedKeys(
+        conflicts=_describe(disputed, key, values),
+        duplicates=repeated.filter(~repeated.is_in(disputed["row"].implode())),
+        merged=merged.select(group.columns),
+        absorbed=agreed["row"].filter(~agreed["row"].is_in(merged["row"].implode())),
+    )
+
+
+def _disputes(
+    dataset: Dataset, rows: pl.DataFrame, values: list[str], issuers: pl.DataFrame
+) -> pl.DataFrame:
+    """The keys whose rows disagree, each with the first column on which they do."""
+    differs = {
+        name: pl.col(name).max() - pl.col(name).min() > _ROUNDING * pl.col(name).abs().max()
+        if rows.schema[name].is_float()
+        else pl.col(name).drop_nulls().n_unique() > 1
+        for name in values
+    }
+    for name, qualified in _QUALIFIERS.get(dataset.name, {}).items():
+        if name in differs:
+            default = dataset.core.column(name).default
+            blank_means = pl.lit(default) if default else _issuer_currency(issuers)
+            differs[name] |= _changes_meaning(name, qualified, blank_means)
+    named = [pl.when(test).then(pl.lit(name)) for name, test in differs.items()]
+    first = pl.coalesce(*named, pl.lit(None, pl.String))
+    return rows.group_by(dataset.key).agg(column_name=first).drop_nulls("column_name")
+
+
+def _issuer_currency(issuers: pl.DataFrame) -> pl.Expr:
+    issuer = pl.col("issuer_id").cast(pl.String)
+    return issuer.replace_strict(issuers["issuer_id"], issuers["currency"], default=None)
+
+
+def _changes_meaning(name: str, qualified: tuple[str, ...], blank_means: pl.Expr) -> pl.Expr:
+    """One row gives values in pence, say, and another gives others in the issuer's currency."""
+    is_stated = pl.col(name).is_not_null()
+    stated = [(is_stated & pl.col(value).is_not_null()).any() for value in qualified]
+    given = [pl.col(value).is_not_null().any() for value in qualified]
+    return (
+        (pl.col(name).cast(pl.String) != blank_means).any()
+        & pl.any_horizontal(stated)
+        & pl.any_horizontal(g & ~s for g, s in zip(given, stated, strict=True))
+    )
+
+
+def _describe(disputed: pl.DataFrame, key: list[str], values: list[str]) -> pl.DataFrame:
+    cells = (pl.when(pl.col("column_name") == n).then(pl.col(n).cast(pl.String)) for n in values)
+    place = pl.format("{} line {}", *(pl.col(n).cast(pl.String).fill_null("?") for n in _ORIGIN))
+    claim = pl.format("{} in {}", pl.col("value").fill_null("blank"), place)
+    return (
+        disputed.with_columns(value=pl.coalesce(*cells, pl.lit(None, pl.String)))
+        .with_columns(claim=claim)
+        .select(
+            "row",
+            "column_name",
+            "value",
+            message=pl.format(
+                f"{{}} rows share their {', '.join(key)} but disagree on {{}}: {{}}.",
+                pl.len().over(key),
+                "column_name",
+                pl.col("claim").head(4).str.join("; ").over(key),
+            ),
+        )
+    )
