@@ -1,0 +1,128 @@
+"""The shadow rating: the quantitative part of Moody's 2010 scorecard for manufacturers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from notchwork.models.arrays import Floats, as_floats
+
+# Aaa, Aa, A, Baa, Ba, B, Caa and Ca.
+POINTS = np.array([1.0, 3, 6, 9, 12, 15, 18, 21])
+_WORST_NOTCH = 20
+# A ratio that lies on a cut-off stays there, whatever rounding the unit of money brings.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A weight, and the cut-offs of Aaa to Caa."""
+
+    weight: float
+    cutoffs: tuple[float, ...]
+
+
+GRID = {
+    "revenue": Factor(3 / 16, (24940, 12470, 4157, 1663, 831, 416, 208)),
+    "ebita": Factor(2 / 16, (2494, 1870, 1247, 831, 208, 0, -83)),
+    "ebita_to_assets": Factor(1 / 16, (0.25, 0.20, 0.15, 0.10, 0.05, 0.02, 0)),
+    "debt_to_capital": Factor(1 / 16, (0.1, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8)),
+    "debt_to_ebitda": Factor(2 / 16, (0.5, 1, 2, 3, 4.5, 6, 7.5)),
+    "interest_cover": Factor(3 / 16, (13, 10, 7, 4, 3, 2, 1)),
+    "ffo_to_debt": Factor(2 / 16, (1, 0.8, 0.5, 0.25, 0.15, 0.05, 0)),
+    "rcf_to_net_debt": Factor(1 / 16, (0.6, 0.45, 0.3, 0.2, 0.1, 0.05, 0)),
+    "fcf_to_debt": Factor(1 / 16, (0.4, 0.3, 0.2, 0.1, 0.05, 0, -0.05)),
+}
+# These must lie below a cut-off; the others at or above it.
+LOWER_IS_BETTER = ("debt_to_capital", "debt_to_ebitda")
+
+
+@dataclass(frozen=True)
+class Scorecard:
+    """One value per firm, NaN where an input is. A ratio is NaN if its divisor is not positive."""
+
+    score: Floats
+    notch: Floats
+    values: dict[str, Floats]
+    points: dict[str, Floats]
+
+
+def check_grid(grid: Mapping[str, Factor]) -> None:
+    """Raises ValueError unless the grid can give a rating."""
+    if set(grid) != set(GRID):
+        raise ValueError(f"the grid needs exactly these factors: {', '.join(GRID)}")
+    total = sum(factor.weight for factor in grid.values())
+    if abs(total - 1) > 1e-9:
+        raise ValueError(f"the nine weights add up to {total:g}, and must add up to 1")
+    for name, factor in grid.items():
+        sign, order = (1, "rise") if name in LOWER_IS_BETTER else (-1, "fall")
+        if len(factor.cutoffs) != 7 or (sign * np.diff(factor.cutoffs) <= 0).any():
+            raise ValueError(f"{name} needs seven cut-offs that {order} from Aaa to Caa")
+
+
+def scorecard(
+    *,
+    revenue: ArrayLike,
+    ebit: ArrayLike,
+    depreciation_amortization: ArrayLike,
+    interest_expense: ArrayLike,
+    total_assets: ArrayLike,
+    book_equity: ArrayLike,
+    short_term_debt: ArrayLike,
+    long_term_debt: ArrayLike,
+    cash: ArrayLike,
+    operating_cash_flow: ArrayLike,
+    capex: ArrayLike,
+    amortization: ArrayLike = 0.0,
+    pension_deficit: ArrayLike = 0.0,
+    lease_obligations: ArrayLike = 0.0,
+    working_capital_change: ArrayLike = 0.0,
+    dividends: ArrayLike = 0.0,
+    eur_per_unit: ArrayLike = 1.0,
+    grid: Mapping[str, Factor] = GRID,
+) -> Scorecard:
+    """Scores firms from their latest revenue and their other items' means over the years.
+
+    `eur_per_unit` is the value in euros of one unit of the money given.
+    """
+    check_grid(grid)
+    ebita = np.add(ebit, amortization)
+    ebitda = np.add(ebit, depreciation_amortization)
+    debt = np.add(short_term_debt, long_term_debt) + np.divide(pension_deficit, 2)
+    debt = np.add(debt, lease_obligations)
+    ffo = np.subtract(operating_cash_flow, working_capital_change)
+    fcf = np.subtract(operating_cash_flow, np.add(dividends, capex))
+    eur_million = np.divide(1e6, eur_per_unit)
+    ratios: dict[str, tuple[ArrayLike, ArrayLike]] = {
+        "revenue": (revenue, eur_million),
+        "ebita": (ebita, eur_million),
+        "ebita_to_assets": (ebita, np.where(np.greater(total_assets, 0), total_assets, np.nan)),
+        "debt_to_capital": (debt, np.add(debt, book_equity)),
+        "debt_to_ebitda": (debt, ebitda),
+        "interest_cover": (ebita, interest_expense),
+        "ffo_to_debt": (ffo, debt),
+        "rcf_to_net_debt": (np.subtract(ffo, dividends), np.subtract(debt, cash)),
+        "fcf_to_debt": (fcf, debt),
+    }
+    parts = as_floats(*(part for ratio in ratios.values() for part in ratio))
+    values, points = {}, {}
+    for name, numerator, divisor in zip(ratios, parts[::2], parts[1::2], strict=True):
+        values[name], points[name] = _grade(numerator, divisor, grid[name], name in LOWER_IS_BETTER)
+    score = np.sum([grid[name].weight * points[name] for name in GRID], axis=0)
+    notch = np.minimum(np.floor(score + 0.5 + _ROUNDING), _WORST_NOTCH)
+    return Scorecard(score, notch, values, points)
+
+
+def _grade(
+    numerator: Floats, divisor: Floats, factor: Factor, lower_is_better: bool
+) -> tuple[Floats, Floats]:
+    """A factor's value and points."""
+    with np.errstate(all="ignore"):
+        value = np.where(divisor > 0, numerator / divisor, np.nan)
+    cutoffs = np.array(factor.cutoffs, np.float64)
+    reached = (value[:, None] >= cutoffs - _ROUNDING * np.abs(cutoffs)).sum(axis=1)
+    band = reached if lower_is_better else len(cutoffs) - reached
+    is_best = numerator <= 0 if lower_is_better else numerator > 0
+    points = np.where(divisor > 0, POINTS[band], np.where(is_best, POINTS[0], POINTS[-1]))
+    return value, np.where(np.isfinite(numerator) & np.isfinite(divisor), points, np.nan)
