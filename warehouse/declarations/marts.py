@@ -19,7 +19,7 @@ ISSUER_FACTS = (
 OCCASIONS = (
     Column("is_issue_date", "flag", "The issuer issued a bond on the date"),
     Column("is_rating_date", "flag", "The issuer has a row in ratings on the date"),
-    Column("is_year_end", "flag", "A 31 December of a year in which the issuer has prices"),
+    Column("is_year_end", "flag", "A 31 December on which the issuer has a fresh price"),
     Column("is_month_end", "flag", "A month end that the setting run.month_ends added"),
     Column("is_run_date", "flag", "The run's as-of date"),
     Column("is_year_before", "flag", "The day a year before the run's as-of date"),
@@ -34,6 +34,9 @@ def _agency_columns(what: str) -> tuple[Column, ...]:
         *notch_columns("agency", f"The agencies' mean {what}, halves to the worse notch"),
     )
 
+
+# The part of the marts that rests on one issuer's data alone, and that a later run can reuse.
+MEASURED = Table("measured", "An observation's measures", (ISSUER_ID, _AS_OF_DATE, *MEASURES))
 
 ISSUER_MEASURES = Table(
     "marts.issuer_measures",
@@ -69,7 +72,8 @@ BOND_MEASURES = Table(
         Column("issuer_agency_rating", "text", "issuer_agency_notch as a letter"),
         Column("spread_government_bp", "number", "Spread over government", "basis points"),
         Column("spread_swap_bp", "number", "Spread over swap", "basis points"),
-        Column("spread_source", "text", "What the spreads came from: spread, yield or coupon"),
+        Column("spread_government_source", "text", "What it came from: spread, yield or coupon"),
+        Column("spread_swap_source", "text", "What it came from: spread, yield or coupon"),
         Column("spread_government_status", "text", "ok, or why spread_government_bp is missing"),
         Column("spread_swap_status", "text", "ok, or why spread_swap_bp is missing"),
         Column("bid_ask_pct", "number", "Mean bid-ask spread after issue", "percent of mid"),

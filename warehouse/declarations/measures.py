@@ -19,6 +19,7 @@ STATUSES = {
     "too_few_prices": "Too few prices in the year before the date. Add daily rows to prices.",
     "no_volatility": "The price or the index never moves in the window. Check that feed.",
     "no_index": "No market index covers the year before the date. Add it to market_index.",
+    "index_not_chosen": "Set measures.beta.index_id, or give the issuer an index_id of its own.",
     "no_rate": "No fresh curve in that currency. Add one to rates.",
     "no_fx_rate": "No fresh exchange rate for that currency. Add one to fx.",
     "not_converged": "The solver found no answer that passes its check. Look for a unit slip.",

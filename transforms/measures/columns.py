@@ -1,0 +1,53 @@
+"""Small column expressions that the measures share: statuses, blanks and letters."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from notchwork.warehouse.declarations.codes import NOTCH_BY_SYMBOL, SYMBOL_BY_NOTCH
+
+
+def with_arrays(frame: pl.DataFrame, arrays: Mapping[str, ArrayLike]) -> pl.DataFrame:
+    """The frame with a model's arrays as columns, and NULL for NaN."""
+    return frame.with_columns(
+        pl.Series(name, np.asarray(values), nan_to_null=True) for name, values in arrays.items()
+    )
+
+
+def reason(status: str, when: pl.Expr) -> pl.Expr:
+    """The status where the condition holds, else NULL. Of several, `pl.coalesce` takes the first."""
+    return pl.when(when).then(pl.lit(status))
+
+
+def names_where(conditions: Mapping[str, pl.Expr]) -> pl.Expr:
+    """The names whose conditions hold, separated by commas; NULL if none does."""
+    names = (reason(name, condition) for name, condition in conditions.items())
+    return pl.concat_str(names, separator=", ", ignore_nulls=True).replace("", None)
+
+
+def keep_where(condition: pl.Expr, names: Iterable[str]) -> list[pl.Expr]:
+    """The columns, with NULL wherever the condition fails."""
+    return [pl.when(condition).then(pl.col(name)) for name in names]
+
+
+def notch_of(symbol: pl.Expr) -> pl.Expr:
+    """The notch of a rating symbol; NULL for no rating."""
+    return symbol.replace_strict(NOTCH_BY_SYMBOL, default=None, return_dtype=pl.Int32)
+
+
+def rounded_notch(mean: pl.Expr) -> pl.Expr:
+    """Halves go to the worse notch."""
+    return (mean + 0.5).floor().cast(pl.Int32)
+
+
+def with_letters(frame: pl.DataFrame, *prefixes: str) -> pl.DataFrame:
+    """Adds `<prefix>_rating` beside each `<prefix>_notch`."""
+    return frame.with_columns(
+        pl.col(f"{prefix}_notch")
+        .cast(pl.Int32)
+        .replace_strict(SYMBOL_BY_NOTCH, default=None, return_dtype=pl.String)
+        .alias(f"{prefix}_rating")
+        for prefix in prefixes
+    )

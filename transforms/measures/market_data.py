@@ -1,0 +1,84 @@
+"""Exchange rates and yield curves, as they were known on a day."""
+
+import numpy as np
+import polars as pl
+
+from notchwork.models.arrays import Floats, Integers
+from notchwork.transforms.measures.timeline import Timeline, floats_of
+from notchwork.warehouse.declarations.codes import MINOR_CURRENCIES
+
+
+def major_currency(currency: pl.Expr) -> pl.Expr:
+    """GBP for pence, and so on."""
+    return currency.replace(MINOR_CURRENCIES)
+
+
+def major_units(currency: pl.Expr) -> pl.Expr:
+    """What one unit of the currency is in its major currency."""
+    return pl.when(currency.is_in(list(MINOR_CURRENCIES))).then(0.01).otherwise(1.0)
+
+
+class ExchangeRates:
+    """Rates through the euro. A rate that is too old is NaN."""
+
+    def __init__(self, fx: pl.DataFrame, within_days: int) -> None:
+        currency = pl.col("currency")
+        rates = fx.select(
+            major_currency(currency), "date", pl.col("per_eur") * major_units(currency)
+        )
+        self._rates = Timeline(rates, "currency")
+        self._within_days = within_days
+
+    def convert(self, source: pl.Series, target: pl.Series | str, days: Integers) -> Floats:
+        """Units of the target currency for one of the source. Either may be a hundredth."""
+        pair = pl.DataFrame({"source": source}).with_columns(
+            target=pl.lit(target) if isinstance(target, str) else target
+        )
+        pair = pair.select(
+            major_currency(pl.col("source")),
+            major_currency(pl.col("target")),
+            scale=major_units(pl.col("source")) / major_units(pl.col("target")),
+        )
+        is_same = (pair["source"] == pair["target"]).fill_null(False).to_numpy()
+        cross = self._per_eur(pair["target"], days) / self._per_eur(pair["source"], days)
+        return np.where(is_same, 1.0, cross) * floats_of(pair["scale"])
+
+    def _per_eur(self, currency: pl.Series, days: Integers) -> Floats:
+        rates = self._rates.numbers("per_eur", self._rates.last(currency, days, self._within_days))
+        return np.where((currency == "EUR").fill_null(False).to_numpy(), 1.0, rates)
+
+
+class Curves:
+    """Rates as fractions: linear in tenor on the last curve date, and flat beyond its ends."""
+
+    def __init__(self, rates: pl.DataFrame, within_days: int) -> None:
+        name = major_currency(pl.col("currency")) + " " + pl.col("curve")
+        points = rates.select("date", "tenor_years", "rate_pct", name=name)
+        self._points = Timeline(points.sort("name", "date", "tenor_years"), "name")
+        self._within_days = within_days
+        # Complex numbers sort by real and then imaginary part: here by curve, then tenor.
+        self._places = self._points.keys + 1j * floats_of(self._points.rows["tenor_years"])
+
+    def rate(
+        self, currency: pl.Series, days: Integers, tenor_years: Floats | float, *curves: str
+    ) -> Floats:
+        """The rate on the first of the curves that is fresh; NaN if none is."""
+        rates = np.full(len(currency), np.nan)
+        tenors = np.broadcast_to(tenor_years, rates.shape)
+        for curve in curves:
+            names = currency.replace(MINOR_CURRENCIES) + f" {curve}"
+            last = self._points.last(names, days, self._within_days)
+            wanted = np.isnan(rates) & (last >= 0) & ~np.isnan(tenors)
+            rates[wanted] = self._interpolate(last[wanted], tenors[wanted])
+        return rates
+
+    def _interpolate(self, last: Integers, wanted: Floats) -> Floats:
+        keys, tenors = self._points.keys, self._places.imag
+        first = np.searchsorted(keys, keys[last])
+        wanted = np.clip(wanted, tenors[first], tenors[last])
+        upper = np.searchsorted(self._places, keys[last] + 1j * wanted)
+        lower = np.maximum(upper - 1, first)
+        width = tenors[upper] - tenors[lower]
+        share = (tenors[upper] - wanted) / np.where(width > 0, width, 1)
+        rates = floats_of(self._points.rows["rate_pct"])
+        return np.asarray((rates[upper] + share * (rates[lower] - rates[upper])) / 100)

@@ -1,0 +1,108 @@
+"""The (issuer, as-of date) pairs that get measures, and what is known of each without a model."""
+
+from datetime import date
+
+import polars as pl
+
+from notchwork.settings import Settings
+from notchwork.settings.errors import DataError
+from notchwork.transforms.measures.columns import notch_of, rounded_notch, with_letters
+from notchwork.transforms.measures.statements import known_from
+from notchwork.transforms.measures.timeline import Timeline, days_of
+from notchwork.warehouse.declarations.codes import ADVANCED_ECONOMIES, AGENCIES
+from notchwork.warehouse.declarations.datasets import ISSUERS, Core
+from notchwork.warehouse.declarations.marts import BOND_MEASURES, ISSUER_MEASURES, OCCASIONS
+
+KEY = ["issuer_id", "as_of_date"]
+
+
+def run_date(core: Core, settings: Settings) -> date:
+    """The date in the settings, else the last price date, else the last publication."""
+    published = core["statements"].select(known_from(settings.measures.freshness)).to_series()
+    found = settings.run.as_of or core["prices"]["date"].max() or published.max()
+    if not isinstance(found, date):
+        raise DataError("Neither prices nor statements has a valid row. Add rows to one of them.")
+    return found
+
+
+def find_observations(core: Core, settings: Settings) -> pl.DataFrame:
+    """Each observation once, with its occasions, its issuer's facts and its agency ratings."""
+    today = pl.lit(run_date(core, settings))
+    month_ends = _month_ends_with_prices(
+        core["prices"], settings.measures.freshness.market_cap_days
+    )
+    occasions = {
+        "is_issue_date": core["bonds"].select("issuer_id", as_of_date="issue_date"),
+        "is_rating_date": core["ratings"].select("issuer_id", as_of_date="date"),
+        "is_year_end": month_ends.filter(pl.col("as_of_date").dt.month() == 12),
+        "is_month_end": month_ends if settings.run.month_ends else month_ends.clear(),
+        "is_run_date": core["issuers"].select("issuer_id", as_of_date=today),
+        "is_year_before": core["issuers"].select("issuer_id", as_of_date=today.dt.offset_by("-1y")),
+    }
+    observations = (
+        pl.concat(rows.with_columns(occasion=pl.lit(name)) for name, rows in occasions.items())
+        .group_by(KEY)
+        .agg((pl.col("occasion") == flag.name).any().alias(flag.name) for flag in OCCASIONS)
+        .join(_issuer_facts(core["issuers"]), on="issuer_id")
+        .sort(KEY)
+    )
+    return _with_ratings(observations, core["ratings"], settings.measures.freshness.rating_years)
+
+
+def _month_ends_with_prices(prices: pl.DataFrame, within_days: int) -> pl.DataFrame:
+    days = prices.select(pl.col("date").unique()).with_columns(
+        as_of_date=pl.col("date").dt.month_end()
+    )
+    late = days.filter((pl.col("as_of_date") - pl.col("date")).dt.total_days() <= within_days)
+    return (
+        prices.lazy()
+        .join(late.lazy(), on="date")
+        .select(KEY)
+        .unique()
+        .with_columns(pl.col("issuer_id").cast(pl.String))
+        .collect()
+    )
+
+
+def _issuer_facts(issuers: pl.DataFrame) -> pl.DataFrame:
+    """A user's extra column gets the prefix `issuer_` if its name is taken in the marts."""
+    is_advanced = pl.col("country").is_in(ADVANCED_ECONOMIES)
+    listed = pl.when(is_advanced).then(pl.lit("mature")).when(~is_advanced).then(pl.lit("emerging"))
+    facts = issuers.select(
+        *("issuer_id", "country", "sector", "is_financial"),
+        issuer_name="name",
+        issuer_currency="currency",
+        market=pl.coalesce("market", listed),
+    )
+    taken = {*ISSUER_MEASURES.names, *BOND_MEASURES.names}
+    extras = issuers.drop(ISSUERS.core.names)
+    return facts.hstack(renamed_apart(extras, taken, "issuer_").get_columns())
+
+
+def renamed_apart(frame: pl.DataFrame, taken: set[str], prefix: str) -> pl.DataFrame:
+    """The frame, with the prefix put before each name that is taken, until it is free."""
+    for name in [name for name in frame.columns if name in taken]:
+        free = prefix + name
+        while free in taken or free in frame.columns:
+            free = prefix + free
+        frame = frame.rename({name: free})
+    return frame
+
+
+def _with_ratings(observations: pl.DataFrame, ratings: pl.DataFrame, years: int) -> pl.DataFrame:
+    """Each agency's rating in force, their mean, and the mean of those dated on the very day."""
+    ratings = ratings.with_columns(notch=notch_of(pl.col("rating")))
+    as_of = observations["as_of_date"]
+    in_force, assigned = {}, []
+    for agency in AGENCIES:
+        history = Timeline(ratings.filter(agency=agency), "issuer_id")
+        rows = history.last(observations["issuer_id"], days_of(as_of), 366 * years)
+        notch, since = history.values("notch", rows), history.values("date", rows)
+        in_force[f"{agency}_notch"] = pl.when(since.dt.offset_by(f"{years}y") >= as_of).then(notch)
+        assigned.append(pl.when(since == as_of).then(notch))
+    rated = observations.with_columns(
+        **in_force,
+        agency_notch=rounded_notch(pl.mean_horizontal(in_force.values())),
+        assigned_notch=rounded_notch(pl.mean_horizontal(assigned)),
+    )
+    return with_letters(rated, *AGENCIES, "agency", "assigned")

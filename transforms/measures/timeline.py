@@ -1,0 +1,64 @@
+"""Finds the last value on or before a day, for many series and days at once."""
+
+import numpy as np
+import polars as pl
+
+from notchwork.models.arrays import Floats, Integers
+
+_SERIES_STRIDE = 2**32
+
+
+def days_of(dates: pl.Series) -> Integers:
+    """Days since 1970. A blank date lies before all others."""
+    return dates.to_physical().cast(pl.Int64).fill_null(-(2**30)).to_numpy()
+
+
+def floats_of(values: pl.Series) -> Floats:
+    """The values, with NaN for NULL."""
+    return values.cast(pl.Float64).to_numpy()
+
+
+class Timeline:
+    """The rows of dated series, in order of series and date."""
+
+    def __init__(self, rows: pl.DataFrame, name: str) -> None:
+        runs = rows[name].rle().struct.unnest()
+        labels = runs["value"].cast(pl.String)
+        self._names = pl.Enum(labels.unique(maintain_order=True))
+        codes = np.repeat(self._codes(labels), runs["len"].to_numpy())
+        keys = codes * _SERIES_STRIDE + days_of(rows["date"])
+        if (keys[1:] < keys[:-1]).any():
+            order = np.argsort(keys, kind="stable")
+            rows, keys = rows[order], keys[order]
+        self.rows, self.keys = rows, keys
+
+    def _codes(self, names: pl.Series) -> Integers:
+        known = names.cast(pl.String).cast(self._names, strict=False)
+        return known.to_physical().cast(pl.Int64).fill_null(-1).to_numpy()
+
+    def span(self, names: pl.Series, days: Integers, length: int) -> tuple[Integers, Integers]:
+        """The first row, and the row after the last, with day - length < date ≤ day.
+
+        `days` has a day for each name, or a row of days for each.
+        """
+        keys = (self._codes(names) * _SERIES_STRIDE + days.T).T
+        return (
+            np.searchsorted(self.keys, keys - length, side="right"),
+            np.searchsorted(self.keys, keys, side="right"),
+        )
+
+    def last(self, names: pl.Series, days: Integers, within_days: int) -> Integers:
+        """The last row that is at most so many days old, or -1."""
+        start, stop = self.span(names, days, within_days + 1)
+        return np.where(stop > start, stop - 1, -1)
+
+    def numbers(self, column: str, rows: Integers) -> Floats:
+        """A column's values in these rows, and NaN for row -1."""
+        if self.rows.is_empty():
+            return np.full(rows.shape, np.nan)
+        return np.where(rows >= 0, floats_of(self.rows[column])[rows], np.nan)
+
+    def values(self, column: str, rows: Integers) -> pl.Series:
+        """A column's values in these rows, and NULL for row -1."""
+        positions = pl.Series(rows)
+        return self.rows[column].gather(positions.set(positions < 0, None))
