@@ -1,0 +1,107 @@
+"""The credit risk of simulated firms, as an observer would measure it, and their ratings.
+
+Effects are planted on what can be observed, so that estimates of them are not attenuated.
+"""
+
+import numpy as np
+import polars as pl
+
+from notchwork.models.arrays import Floats, Integers
+from notchwork.models.beta import debt_beta, equity_beta
+from notchwork.models.merton import simplified
+from notchwork.models.scorecard import scorecard
+from notchwork.sources.simulation.design import Effects
+from notchwork.sources.simulation.economy import Economy, grid, index_levels
+from notchwork.sources.simulation.firms import Firms
+from notchwork.warehouse.declarations.codes import MOODYS_SYMBOLS, SP_SYMBOLS
+
+_NOT_SCORED = ("total_liabilities", "current_assets", "current_liabilities", "retained_earnings")
+
+
+def shadow_scores(firms: Firms, economy: Economy) -> Floats:
+    """By firm and statement."""
+    years = np.arange(economy.years.size)
+    is_averaged = (years[:, None] <= years) & (years[:, None] > years - 3)
+    items = {
+        item: values if item == "revenue" else values @ (is_averaged / is_averaged.sum(axis=0))
+        for item, values in firms.accounts.items()
+        if item not in _NOT_SCORED
+    }
+    per_eur = economy.per_eur[firms.currency][:, economy.week_of(economy.year_end(years - 1))]
+    inputs = {item: values.ravel() for item, values in items.items()}
+    return scorecard(**inputs, eur_per_unit=1 / per_eur.ravel()).score.reshape(per_eur.shape)
+
+
+def statement_in_force(firms: Firms, economy: Economy, firm: Integers, day: Integers) -> Integers:
+    return np.asarray((firms.published[firm] <= economy.days[day, None]).sum(axis=1) - 1)
+
+
+def debt_betas(firms: Firms, economy: Economy, firm: Integers, day: Integers) -> Floats:
+    """The ten-year debt beta of these firms on these days."""
+    weeks = day[:, None] - 5 * np.arange(52, -1, -1)
+    equity = equity_beta(
+        firms.adj_close[firm[:, None], weeks], index_levels(economy.world_returns)[weeks]
+    )
+    debt = firms.accounts["short_term_debt"] + firms.accounts["long_term_debt"]
+    return debt_beta(
+        equity_beta=equity.beta,
+        equity_total_vol_weekly=equity.total_vol,
+        equity_residual_vol_weekly=equity.residual_vol,
+        market_cap=firms.market_cap[firm, day],
+        debt=debt[firm, statement_in_force(firms, economy, firm, day)],
+        rate=economy.government_pct[firms.currency[firm], 2, day // 5] / 100,
+    ).beta
+
+
+def _year_end_dd(firms: Firms, economy: Economy) -> Floats:
+    """Simplified distance to default, by firm and year."""
+    default_point = firms.accounts["short_term_debt"] + firms.accounts["long_term_debt"] / 2
+    dd = np.empty(default_point.shape)
+    for year in range(economy.years.size):
+        end = economy.year_end(year)
+        window = (economy.days > end - 365) & (economy.days <= end)
+        prices = firms.adj_close[:, window]
+        dd[:, year] = simplified(
+            firms.market_cap[:, window].mean(axis=1),
+            (prices[:, 1:] / prices[:, :-1]).std(axis=1, ddof=1) * np.sqrt(260),
+            default_point[:, year],
+            economy.government_pct[firms.currency, 0, economy.week_of(end)] / 100,
+        ).dd
+    return dd
+
+
+def issuer_notches(
+    firms: Firms, economy: Economy, scores: Floats, effects: Effects, rng: np.random.Generator
+) -> Floats:
+    """The agencies' common view at each year end, before noise and rounding."""
+    dd, quality = _year_end_dd(firms, economy), economy.regulatory_quality[firms.country]
+    gain = effects.rank_per_dd * dd + effects.rank_per_dd_squared * dd**2
+    gain += effects.rank_per_regulatory_quality * quality
+    lasting = 0.75 * scores.mean(axis=1) + 2 * np.log(firms.asset_vol.mean(axis=1))
+    lasting += 0.9 * rng.normal(size=lasting.size) - gain.mean(axis=1)
+    # No firm lives at an end of the scale, where the effects would be cut off.
+    usual = np.clip(8.6 + lasting - lasting.mean(), 3, 17)
+    return np.asarray(
+        usual[:, None] - (gain - gain.mean(axis=1, keepdims=True)) + 0.4 * economy.stress
+    )
+
+
+def symbols(notches: Integers, agency: str) -> pl.Series:
+    return pl.Series(MOODYS_SYMBOLS if agency == "moodys" else SP_SYMBOLS)[notches - 1]
+
+
+def rating_dataset(
+    firms: Firms, economy: Economy, views: Floats, rng: np.random.Generator
+) -> pl.DataFrame:
+    """Each agency reviews its issuers on 31 December."""
+    reviews = grid(issuer_id=firms.ids, date=economy.year_end(np.arange(economy.years.size)))
+    frames = []
+    for agency, coverage in (("moodys", 0.9), ("sp", 0.95), ("fitch", 0.3)):
+        notches = np.clip(np.rint(views + 0.4 * rng.normal(size=views.shape)), 1, 20)
+        is_covered = firms.is_rated & (rng.random(len(views)) < coverage)
+        frames.append(
+            reviews.with_columns(
+                agency=pl.lit(agency), rating=symbols(notches.ravel().astype(np.int64), agency)
+            ).filter(np.repeat(is_covered, views.shape[1]))
+        )
+    return pl.concat(frames).sort("issuer_id", "date", "agency")

@@ -1,0 +1,81 @@
+"""The simulated market as datasets, and as a folder of ordinary files."""
+
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from notchwork.settings import SETTINGS_FILE
+from notchwork.settings.errors import DataError
+from notchwork.sources.simulation.bonds import bond_datasets
+from notchwork.sources.simulation.credit import issuer_notches, rating_dataset, shadow_scores
+from notchwork.sources.simulation.design import Design
+from notchwork.sources.simulation.economy import WORLD_INDEX, economy_datasets, simulate_economy
+from notchwork.sources.simulation.firms import firm_datasets, simulate_firms
+
+_HEADING = "# A simulated market. No issuer, bond or price in this folder is real.\n"
+_SETTINGS = f"""{_HEADING}
+[run]
+is_simulated = true
+
+[measures.beta]
+index_id = "{WORLD_INDEX}"
+"""
+
+
+def simulate_market(design: Design) -> dict[str, pl.DataFrame]:
+    """All eleven datasets, with no bad row. The same design gives the same market."""
+    rng = np.random.default_rng(design.seed)
+    economy = simulate_economy(design, rng)
+    firms = simulate_firms(design, economy, rng)
+    scores = shadow_scores(firms, economy)
+    views = issuer_notches(firms, economy, scores, design.effects, rng)
+    return {
+        **economy_datasets(economy, rng),
+        **firm_datasets(firms, economy, rng),
+        "ratings": rating_dataset(firms, economy, views, rng),
+        **bond_datasets(design, economy, firms, scores, views, rng),
+    }
+
+
+def with_slips(datasets: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+    """Adds five rows that cannot be true and a duplicate, and unbalances one balance sheet."""
+    bonds, ratings, prices = datasets["bonds"], datasets["ratings"], datasets["prices"]
+    spoilt = {
+        "bonds": [
+            bonds[:1].with_columns(
+                bond_id=pl.lit("SIMB-EARLY"), maturity_date=pl.col("issue_date").dt.offset_by("-5y")
+            ),
+            bonds[1:2].with_columns(bond_id=pl.lit("SIMB-STRAY"), issuer_id=pl.lit("SIM-UNKNOWN")),
+            bonds[2:3].with_columns(bond_id=pl.lit("SIMB-MINUS"), amount=-pl.col("amount")),
+        ],
+        "ratings": [
+            ratings[-1:].with_columns(pl.col("date").dt.month_start(), rating=pl.lit("Baa4")),
+            ratings[:1],
+        ],
+        "prices": [prices[-1:].with_columns(pl.col("date").dt.offset_by("1d"), adj_close=-1.0)],
+    }
+    is_last = pl.int_range(pl.len()) == pl.len() - 1
+    statements = datasets["statements"].with_columns(
+        pl.col("total_liabilities") * pl.when(is_last).then(2).otherwise(1)
+    )
+    extended = {name: pl.concat([datasets[name], *rows]) for name, rows in spoilt.items()}
+    return {**datasets, **extended, "statements": statements}
+
+
+def write_market(data: Path, design: Design) -> None:
+    """Writes the market with its slips. It replaces only an earlier simulated market."""
+    settings = data / SETTINGS_FILE
+    is_ours = settings.is_file() and settings.read_bytes().startswith(_HEADING.encode())
+    if not is_ours and data.is_dir() and any(data.iterdir()):
+        raise DataError(
+            f"{data} already holds files that are no simulated market. Name another folder."
+        )
+    data.mkdir(parents=True, exist_ok=True)
+    if not is_ours:
+        settings.write_bytes(_SETTINGS.encode())
+    for name, frame in with_slips(simulate_market(design)).items():
+        if name == "prices":
+            frame.write_parquet(data / f"{name}.parquet")
+        else:
+            frame.write_csv(data / f"{name}.csv")
