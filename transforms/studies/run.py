@@ -3,12 +3,42 @@
 import polars as pl
 
 from notchwork.settings import Settings
-from notchwork.warehouse.declarations import results
+from notchwork.transforms.studies.custom import fit_custom
+from notchwork.transforms.studies.emerging_markets import study_emerging_markets
+from notchwork.transforms.studies.ledger import Ledger
+from notchwork.transforms.studies.published import store_published
+from notchwork.transforms.studies.screens import ROW
+from notchwork.transforms.studies.systematic_risk import study_systematic_risk
+from notchwork.transforms.studies.unrated_pricing import study_unrated_pricing
 from notchwork.warehouse.declarations.datasets import Core
+from notchwork.warehouse.declarations.marts import BOND_MEASURES, ISSUER_MEASURES
+from notchwork.warehouse.declarations.results_fits import ROW_KEYS
 
 
 def run_studies(
     bonds: pl.DataFrame, issuers: pl.DataFrame, core: Core, settings: Settings
 ) -> dict[str, pl.DataFrame]:
-    """Every table of the studies, by its full name."""
-    return {table.name: table.empty() for table in results.TABLES}
+    """Every table of the studies by its full name, from the two marts in any order of rows."""
+    bonds = _numbered(bonds, BOND_MEASURES.key, 0)
+    issuers = _numbered(issuers, ISSUER_MEASURES.key, bonds.height)
+    keys = [pl.col(column.name).cast(column.dtype) for column in ROW_KEYS]
+    ledger = Ledger(
+        pl.concat([bonds.select(keys), issuers.with_columns(bond_id=None).select(keys)]),
+        settings.studies.inference,
+    )
+    # Only users' own regressions see their extra columns, whose names may clash with a study's.
+    declared_bonds = bonds.select(ROW, *BOND_MEASURES.names)
+    study_unrated_pricing(
+        ledger, declared_bonds, issuers.select(ISSUER_MEASURES.names), core, settings
+    )
+    study_emerging_markets(ledger, issuers, core, settings)
+    study_systematic_risk(ledger, declared_bonds, settings.studies)
+    fit_custom(ledger, {"bonds": bonds, "issuers": issuers}, settings.regressions)
+    store_published(ledger)
+    return ledger.tables()
+
+
+def _numbered(mart: pl.DataFrame, key: tuple[str, ...], first: int) -> pl.DataFrame:
+    """The mart in order of its key, numbered. One that is in order already is not copied."""
+    keys = mart.select(key)
+    return (mart if keys.equals(keys.sort(key)) else mart.sort(key)).with_row_index(ROW, first)
