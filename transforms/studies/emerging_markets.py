@@ -108,7 +108,7 @@ def study_emerging_markets(
         _test_effects(study, pooled, effects, fitted)
     # HC1 ignores that an issuer's errors persist; this shows how much that matters.
     clustered = _check("clustered", "Clustered by issuer", _POOLED.effects)
-    study.fit(panel, replace(clustered, clusters=("issuer_id",)))
+    check = study.fit(panel, replace(clustered, clusters=("issuer_id",)))
 
     panel = panel.holding(_with_residuals(panel.rows, pooled))
     _test_residuals(study, panel, pooled)
@@ -117,7 +117,7 @@ def study_emerging_markets(
 
     markets = set(panel.rows.drop_nulls("residual")["market"])
     for hypothesis in _HYPOTHESES:
-        judge(study, hypothesis, pooled, _obstacle(hypothesis.term, pooled, markets))
+        judge(study, hypothesis, pooled, _obstacle(hypothesis.term, pooled, markets), check)
     emerging_tables.warn_of_unit_slips(study, panel.rows, own.unit_slip_ratio)
 
 

@@ -22,13 +22,14 @@ from notchwork.transforms.studies.verdicts import give_verdict, p_text
 from notchwork.warehouse.declarations.results_risk import PICKING_CELLS, PICKING_TESTS, PICKS
 
 _CELL = ("year", "currency", "maturity_group", "basel_class")
+_SPREAD, _BETA = pl.col("spread_government_bp"), pl.col("debt_beta")
 _CLAIM = "within a capital class, the bonds with high spreads have the higher debt betas"
 
 
 def pick_bonds(study: Study, sample: Sample, settings: BondPickingSettings) -> pl.DataFrame:
     """Stores the cells, their tests and the verdict. Returns the picked bonds."""
-    spread, beta = pl.col("spread_government_bp"), pl.col("debt_beta")
-    sample = sample.holding(sample.rows.select("bond_id", "notch", *_CELL, spread, beta)).screened(
+    rows = sample.rows.select("bond_id", "issuer_id", "notch", *_CELL, _SPREAD, _BETA)
+    sample = sample.holding(rows).screened(
         [
             known("spread_government_bp", "has a spread over government"),
             known("debt_beta", "has a debt beta"),
@@ -36,44 +37,58 @@ def pick_bonds(study: Study, sample: Sample, settings: BondPickingSettings) -> p
     )
     is_large = pl.len().over(_CELL) >= settings.min_bonds
     sample = sample.screened([Screen(f"in a cell of at least {settings.min_bonds}", is_large)])
-    bonds = study.funnel("bond_picking", sample).rows.with_columns(
-        is_pick=spread > spread.quantile(settings.quantile, "linear").over(_CELL)
-    )
+    bonds = _with_picks(study.funnel("bond_picking", sample).rows, settings)
     study.ledger.add_frame(PICKS, bonds)
     if bonds.is_empty():
         give_verdict(study, "bond_picking", _CLAIM, "untested", sample.why_empty, {})
         return bonds
 
-    cells = (
-        bonds.group_by(_CELL, maintain_order=True)
-        .agg(
-            betas=beta,
-            n_bonds=pl.len(),
-            n_picks=pl.col("is_pick").sum(),
-            high_spread_beta=beta.filter("is_pick").mean(),
-            all_beta=beta.mean(),
-        )
-        .sort(_CELL)
-    )
-    ratios = log_ratio(floats(cells["high_spread_beta"]), floats(cells["all_beta"]))
-    study.ledger.add_frame(PICKING_CELLS, cells.with_columns(log_ratio=ratios))
-    generator = np.random.default_rng(settings.seed)
-    shuffled = np.array(
-        [
-            shuffled_log_ratios(floats(betas), n_picks, settings.permutations, generator)
-            for betas, n_picks in zip(cells["betas"], cells["n_picks"], strict=True)
-        ]
-    )
-    tests = _tests(study, cells, ratios, shuffled)
+    cells, shuffled = _cells(bonds, settings)
+    study.ledger.add_frame(PICKING_CELLS, cells)
+    tests = _tests(study, cells, shuffled)
+    # An issuer's bonds share a beta and move together, so the test is repeated on issuers.
+    issuers = bonds.group_by(*_CELL, "issuer_id", maintain_order=True).agg(_SPREAD, _BETA)
+    issuers = issuers.with_columns(_SPREAD.list.mean(), _BETA.list.mean())
+    by_issuer = _tests(study, *_cells(_with_picks(issuers, settings), settings))
+    for test, repeated in zip(tests, by_issuer, strict=True):
+        test["issuer_p_value"] = repeated["permutation_p_value"]
     study.add(PICKING_TESTS, tests)
     _judge(study, tests[-1])
     return bonds.filter("is_pick")
 
 
-def _tests(study: Study, cells: pl.DataFrame, ratios: Floats, shuffled: Floats) -> list[Record]:
+def _with_picks(bonds: pl.DataFrame, settings: BondPickingSettings) -> pl.DataFrame:
+    threshold = _SPREAD.quantile(settings.quantile, "linear").over(_CELL)
+    return bonds.with_columns(is_pick=threshold < _SPREAD)
+
+
+def _cells(bonds: pl.DataFrame, settings: BondPickingSettings) -> tuple[pl.DataFrame, Floats]:
+    """The cells with their log ratios, and each one's log ratio under every shuffle."""
+    betas, picked = pl.col("betas").list, pl.col("picked").list
+    cells = (
+        bonds.group_by(_CELL)
+        .agg(betas=_BETA, picked=_BETA.filter("is_pick"))
+        .with_columns(
+            n_bonds=betas.len(),
+            n_picks=picked.len(),
+            high_spread_beta=picked.mean(),
+            all_beta=betas.mean(),
+        )
+        .sort(_CELL)
+    )
+    generator = np.random.default_rng(settings.seed)
+    shuffled = [
+        shuffled_log_ratios(floats(cell), n_picks, settings.permutations, generator)
+        for cell, n_picks in zip(cells["betas"], cells["n_picks"], strict=True)
+    ]
+    ratios = log_ratio(floats(cells["high_spread_beta"]), floats(cells["all_beta"]))
+    return cells.with_columns(log_ratio=ratios), np.array(shuffled)
+
+
+def _tests(study: Study, cells: pl.DataFrame, shuffled: Floats) -> list[Record]:
     """By currency and by maturity, with totals; the last is over all cells."""
     currencies, maturities = cells["currency"].to_numpy(), cells["maturity_group"].to_numpy()
-    tests = []
+    ratios, tests = floats(cells["log_ratio"]), []
     for currency, maturity in product((*sorted(set(currencies)), "all"), ("short", "long", "all")):
         within = (currencies == currency) | (currency == "all")
         within &= (maturities == maturity) | (maturity == "all")
@@ -95,11 +110,14 @@ def _judge(study: Study, overall: Record) -> None:
         why = "No cell has both a high-spread bond and positive mean debt betas."
         give_verdict(study, "bond_picking", _CLAIM, "untested", why, {})
         return
-    verdict = "supported" if p_value < study.ledger.inference.verdict_level else "inconclusive"
+    level = study.ledger.inference.verdict_level
+    verdict = "supported" if p_value < level else "inconclusive"
     evidence = (
         f"The mean log ratio of their beta to their cell's is {mean:.3f}, against "
         f"{overall['null_mean_log_ratio']:.3f} when spreads are shuffled "
         f"({p_text(p_value)}; cells: {overall['n_cells']:,})."
     )
+    if verdict == "supported" and not overall["issuer_p_value"] < level:
+        evidence += " Take care: it does not hold when an issuer's bonds in a cell count as one."
     basis = {"estimate": mean, "p_value": p_value}
     give_verdict(study, "bond_picking", _CLAIM, verdict, evidence, basis)

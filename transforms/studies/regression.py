@@ -43,6 +43,8 @@ class Regression:
     screens: tuple[Screen, ...] = ()
     defining: tuple[str, ...] = ()
     """Terms without which the fit is skipped."""
+    cures: Mapping[str, str] = field(default_factory=dict)
+    """What to tell a user whose data lacks such a term, or the outcome."""
     null_values: Mapping[str, float] = field(default_factory=dict)
 
     @property

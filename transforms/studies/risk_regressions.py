@@ -55,6 +55,13 @@ LABELS = {
     "bid_ask_pct": "Bid-ask spread, percent",
 }
 
+_CURES = {
+    "spread_government_bp": "spread_government_status in marts.bond_measures says why.",
+    "debt_beta": "debt_beta_status in marts.bond_measures says which bonds lack it, and why.",
+    "debt_beta_domestic": "Give issuers an index_id.",
+    "bid_ask_pct": "Add bond_quotes.",
+    "crisis": "It takes bonds from both inside and outside the crisis years.",
+}
 _CALM = Screen("issued outside the crisis years", ~pl.col("crisis"))
 
 
@@ -99,6 +106,7 @@ def _declare(prefix: str, family: str, outcome: str, column: _Column) -> Regress
         clusters=("issuer_id", "year"),
         screens=column.screens,
         defining=column.terms,
+        cures=_CURES,
     )
 
 

@@ -63,7 +63,7 @@ def _drop_blanks(fitted: Fitted) -> None:
         has_value = column.is_finite().fill_null(False) if is_float else column.is_not_null()
         if not has_value.any() and name in essential:
             fitted.rows, fitted.n_blank = rows.clear(), rows.height
-            raise ThinDataError(f"No row of the sample has {name}.")
+            raise _lacking(regression, name, "blank in every row")
         if not has_value.any():
             fitted.dropped[name] = Dropped("no_data")
         elif not has_value.all():
@@ -124,11 +124,9 @@ def _fit_probit(fitted: Fitted) -> tuple[list[str], Fit]:
             if not fitted.n_predicted:
                 raise
             break
-    causes = ", ".join(name for name, why in fitted.dropped.items() if why.n_rows)
     raise ThinDataError(
-        f"The outcome is predicted perfectly in {fitted.n_predicted:,} of "
-        f"{fitted.n_predicted + fitted.rows.height:,} rows, which leaves too little to fit. "
-        f"The predictors are {causes}."
+        f"The terms and effects predict {fitted.n_predicted:,} of the "
+        f"{fitted.n_predicted + fitted.rows.height:,} outcomes perfectly, leaving too few to fit."
     )
 
 
@@ -165,6 +163,11 @@ def _name_terms(fitted: Fitted, names: list[str], fit: Fit) -> None:
         fitted.dropped.setdefault(names[position], Dropped(reason))
     for name in fitted.regression.defining:
         if why := fitted.dropped.get(name):
-            raise ThinDataError(f"{name} is {DROP_REASONS[why.reason]} in this sample.")
+            raise _lacking(fitted.regression, name, DROP_REASONS[why.reason])
     fitted.fit = fit
     fitted.names = [names[position] for position in fit.kept] + [INTERCEPT] * fit.has_intercept
+
+
+def _lacking(regression: Regression, name: str, problem: str) -> ThinDataError:
+    cure = regression.cures.get(name, "")
+    return ThinDataError(f"The fit needs {name}, which is {problem} here. {cure}".strip())

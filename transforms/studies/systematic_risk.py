@@ -34,7 +34,7 @@ _HYPOTHESES = {
         "debt beta adds more to spreads in the crisis",
         "debt_beta_x_crisis",
         "above",
-        f"more {_BP}",
+        f"{_BP}, crisis less calm",
     ),
     "rating_residual_vol": Hypothesis(
         "ratings_reflect_beta",

@@ -27,8 +27,17 @@ class Hypothesis:
     unit: str
 
 
-def judge(study: Study, hypothesis: Hypothesis, fitted: Fitted, obstacle: str = "") -> None:
-    """Stores the verdict of a fit. An `obstacle` says why the fit does not bear on the claim."""
+def judge(
+    study: Study,
+    hypothesis: Hypothesis,
+    fitted: Fitted,
+    obstacle: str = "",
+    check: Fitted | None = None,
+) -> None:
+    """Stores the verdict of a fit. An `obstacle` says why the fit does not bear on the claim.
+
+    `check` is the same fit with clustered errors; a finding that it undoes gets a warning.
+    """
     term, fit = hypothesis.term, fitted.fit
     basis: Record = {"spec": fitted.regression.spec, "term": term}
     if obstacle or fit is None or term not in fitted.names:
@@ -49,6 +58,10 @@ def judge(study: Study, hypothesis: Hypothesis, fitted: Fitted, obstacle: str = 
             f" ({inference.confidence:.0%} interval {_figure(found['ci_low'])} to "
             f"{_figure(found['ci_high'])}; {p_text(found['p_value'])}; {fit.n_obs:,} rows)."
         )
+    if verdict != "inconclusive" and check and term in check.names:
+        checked = study.estimate(check, term)
+        if checked["caution"] or checked["p_value"] >= inference.verdict_level:
+            evidence += " Take care: it does not hold when errors are clustered by issuer."
     fewest = min(fit.covariance.cluster_counts, default=inference.min_clusters)
     if fewest < inference.min_clusters:
         evidence += f" It rests on only {fewest} clusters."

@@ -111,6 +111,9 @@ PICKING_TESTS = Table(
         STARS,
         number("null_mean_log_ratio", "Its mean when spreads are shuffled within cells"),
         number("permutation_p_value", "Share of shuffles at least as high", "probability"),
+        number(
+            "issuer_p_value", "The same, with an issuer's bonds in a cell as one", "probability"
+        ),
     ),
     key=("currency", "maturity_group"),
 )
