@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import great_expectations as gx
+import numpy as np
 import polars as pl
 from great_expectations.core import ExpectationValidationResult
 from great_expectations.data_context.types.base import (
@@ -15,17 +16,20 @@ from great_expectations.data_context.types.base import (
     InMemoryStoreBackendDefaults,
     ProgressBarsConfig,
 )
-from great_expectations.expectations import ExpectColumnSumToBeBetween
 from great_expectations.expectations.expectation import Expectation
+from great_expectations.expectations.registry import get_expectation_impl
 
 from notchwork.warehouse.declarations.quality import CHECKS
 
 Severity = Literal["reject", "warning", "stop"]
 
 NATIVE_ROWS = 50_000
-"""Up to this many rows, GX sees the values. Beyond, it sees a flag per rule that polars computes."""
-_FLAG_CELLS = 100_000_000
-"""Flags handed to GX at a time. Each takes a byte in pandas."""
+"""Up to this many rows, GX sees the values. Beyond, a flag per rule that polars computes."""
+
+
+def expect(kind: str, /, **arguments: Any) -> Expectation:
+    """The GX expectation `expect_<kind>`."""
+    return get_expectation_impl(f"expect_{kind}")(**arguments)
 
 
 @dataclass(frozen=True)
@@ -38,11 +42,22 @@ class Rule:
     """True on the rows that break the rule."""
     native: Expectation | None = None
     """The same as an expectation on the values themselves."""
-    columns: tuple[str, ...] = ()
-    """The columns that it reads. The first is the one that is reported."""
+    column: str | None = None
+    """The dataset's column that it is about."""
+    reads: tuple[str, ...] = ()
+    """The columns that the native form needs, if not just that one."""
     severity: Severity = "reject"
     message: str | pl.Expr = ""
     cure: str = ""
+
+    def findings(self, rows: pl.DataFrame) -> dict[str, pl.Expr]:
+        """The column_name, value and message to report for rows that break the rule."""
+        source = next((name for name in (self.column, "value") if name in rows.columns), None)
+        return {
+            "column_name": pl.lit(self.column, pl.String),
+            "value": (pl.col(source) if source else pl.lit(None)).cast(pl.String),
+            "message": pl.lit(self.message) if isinstance(self.message, str) else self.message,
+        }
 
 
 @dataclass(frozen=True)
@@ -55,6 +70,7 @@ class Verdict:
     """Positions, in the frame that was judged, of the rows at fault."""
     observed: Any = None
     """What an expectation on a whole column or table saw."""
+    has_error: bool = False
 
 
 class Judge:
@@ -93,10 +109,7 @@ class Judge:
         is_small = frame.height <= NATIVE_ROWS
         native = [r for r in rules if r.native is not None and (is_small or r.is_broken is None)]
         flagged = [r for r in rules if not any(r is other for other in native)]
-        outcomes = [*self._on_values(frame, native, among)]
-        at_a_time = max(1, _FLAG_CELLS // max(1, frame.height))
-        for start in range(0, len(flagged), at_a_time):
-            outcomes += self._on_flags(frame, flagged[start : start + at_a_time], among)
+        outcomes = [*self._on_values(frame, native, among), *self._on_flags(frame, flagged, among)]
         by_name = {outcome[0].name: outcome for outcome in outcomes}
         checked = int(among.sum()) if screened is None else screened
         return [self._record(dataset, checked, *by_name[rule.name]) for rule in rules]
@@ -106,7 +119,7 @@ class Judge:
     ) -> Iterator[tuple[Rule, ExpectationValidationResult, pl.Series]]:
         if not rules:
             return
-        needed = dict.fromkeys(name for rule in rules for name in rule.columns)
+        needed = dict.fromkeys(name for rule in rules for name in rule.reads or (rule.column,))
         values = frame.select(list(needed)).filter(among)
         suite = {rule.name: rule.native for rule in rules if rule.native is not None}
         results = self._validate(values.cast({pl.Categorical: pl.String}), suite, "COMPLETE")
@@ -118,15 +131,18 @@ class Judge:
     def _on_flags(
         self, frame: pl.DataFrame, rules: Sequence[Rule], among: pl.Series
     ) -> Iterator[tuple[Rule, ExpectationValidationResult, pl.Series]]:
-        flags = frame.with_columns(
-            (rule.is_broken.fill_null(False) & among).alias(f"breaks {rule.name}")
+        if not rules:
+            return
+        flags = {
+            rule.name: frame.select(rule.is_broken.fill_null(False) & among).to_series()
             for rule in rules
             if rule.is_broken is not None
-        ).select(pl.col(f"breaks {rule.name}").alias(rule.name) for rule in rules)
-        suite = {
-            name: ExpectColumnSumToBeBetween(column=name, max_value=0) for name in flags.columns
         }
-        results = self._validate(flags, suite, "BASIC")
+        words = pl.DataFrame({name: _packed(flag) for name, flag in flags.items()})
+        suite = {
+            name: expect("column_max_to_be_between", column=name, max_value=0) for name in flags
+        }
+        results = self._validate(words, suite, "BASIC")
         for rule in rules:
             yield rule, results[rule.name], flags[rule.name].arg_true()
 
@@ -157,7 +173,7 @@ class Judge:
             {
                 "dataset": dataset,
                 "rule": rule.name,
-                "column_name": rule.columns[0] if rule.columns else None,
+                "column_name": rule.column,
                 "severity": rule.severity,
                 "success": success,
                 "rows_checked": checked,
@@ -174,8 +190,14 @@ class Judge:
                 "otherwise report this as a bug."
             )
         if error is not None or success:
-            return Verdict(rule, success)
+            return Verdict(rule, success, has_error=error is not None)
         return Verdict(rule, False, rows.alias("row"), result.result.get("observed_value"))
+
+
+def _packed(flags: pl.Series) -> pl.Series:
+    """Flags as bits, 64 to a word. GX hashes every cell that it is given, which is slow."""
+    packed = np.packbits(flags.to_numpy())
+    return pl.Series(np.pad(packed, (0, 8 - packed.size % 8)).view(np.uint64))
 
 
 def _exception_in(info: Mapping[str, Any] | None) -> str | None:

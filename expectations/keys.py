@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from notchwork.warehouse.declarations.datasets import MONEY, STATEMENTS
@@ -12,7 +13,7 @@ _ROUNDING = 1e-12
 """Numbers this close agree: the same amount, given once in millions, differs in its last bit."""
 
 # Columns that say what others mean. Filling such a blank could change a value's meaning.
-_QUALIFIERS = {
+_QUALIFIERS: dict[str, dict[str, tuple[str, ...]]] = {
     "prices": {"currency": ("close", "market_cap")},
     "statements": {"currency": tuple(c.name for c in STATEMENTS.columns if c.unit == MONEY)},
     "bonds": {"currency": ("amount",), "spread_benchmark": ("spread_bp",)},
@@ -44,31 +45,32 @@ def key_order(
     """
     keys = rows.select(dataset.key)
     is_labelled = keys.dtypes == [pl.Categorical, pl.Date]
-    if is_labelled:
-        label, day = (pl.col(name).to_physical().cast(pl.Int64) for name in dataset.key)
-        keys = keys.lazy().select(key=label * 2**32 + day + 2**31).collect(engine="streaming")
-    keys = keys.with_row_index("row")
-    if not among.all():
-        keys = keys.filter(among)
-    names = keys.columns[1:]
-    if not (is_labelled and _is_grouped(keys["key"])):
-        keys = keys.sort(names)
-    repeats = keys.select(
-        pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in names)
-    ).to_series()
-    return keys["row"], keys["row"].filter(repeats | repeats.shift(-1, fill_value=False))
+    keys = keys.select(pl.all().to_physical()).filter(among)
+    order = among.arg_true().alias("row")
+    if not (is_labelled and _is_grouped(*keys)):
+        moves = (
+            _sort_pairs(*keys)
+            if is_labelled
+            else keys.select(pl.arg_sort_by(dataset.key)).to_series()
+        )
+        keys, order = keys[moves], order.gather(moves)
+    repeats = keys.select(pl.all_horizontal(pl.all().eq_missing(pl.all().shift()))).to_series()
+    return order, order.filter(repeats | repeats.shift(-1, fill_value=False))
 
 
-def _is_grouped(keys: pl.Series) -> bool:
-    """Whether each label's rows are together and in date order. The label is the high half."""
-    if keys.len() < 2:
-        return True
-    before, after = keys.head(-1), keys.tail(-1)
-    falls = after < before
-    if ((after.filter(falls) // 2**32) == (before.filter(falls) // 2**32)).any():
-        return False
-    labels = (keys // 2**32).rle().struct.field("value")
-    return labels.n_unique() == labels.len()
+def _is_grouped(labels: pl.Series, days: pl.Series) -> bool:
+    """Whether each label's rows are together and in date order."""
+    starts = labels.ne_missing(labels.shift())
+    goes_back = ((days < days.shift()) & ~starts).any()
+    return not goes_back and labels.filter(starts).is_unique().all()
+
+
+def _sort_pairs(labels: pl.Series, days: pl.Series) -> pl.Series:
+    """The positions that sort by label and day. One packed key takes half the memory of two."""
+    packed = labels.to_numpy().astype(np.int64)
+    packed <<= 32
+    packed += days.to_numpy()
+    return pl.Series(np.argsort(packed), dtype=pl.UInt32)
 
 
 def settle(

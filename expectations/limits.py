@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 
-import great_expectations.expectations as gxe
 import polars as pl
 
-from notchwork.expectations.judge import Judge, Rule
+from notchwork.expectations.judge import Judge, Rule, expect
 from notchwork.expectations.places import date_of
 from notchwork.expectations.rules import follower_rule
 from notchwork.expectations.screening import Screened
@@ -55,7 +54,7 @@ def check_limits(
     """Adds to the judge's reasons to stop."""
     for name, read in raw.datasets.items():
         dataset = DATASETS[name]
-        if _has_its_columns(judge, dataset, read):
+        if read.rows.height and _has_its_columns(judge, dataset, read):
             _check_rejected_share(judge, dataset, read.rows.height, screened[name], settings)
         _check_accounts(judge, counts.filter(dataset=name))
     for names in (("issuers",), ("prices", "statements")):
@@ -71,20 +70,22 @@ def check_limits(
 
 
 def _has_its_columns(judge: Judge, dataset: Dataset, raw: RawDataset) -> bool:
-    wanted = [(column.name,) for column in dataset.columns if column.required]
+    wanted: list[tuple[str, ...]] = [
+        (column.name,) for column in dataset.columns if column.required
+    ]
     wanted += [dataset.needs_one_of] if dataset.needs_one_of else []
     given = {column.name for column in raw.rows if column.count()} | set(
         raw.faults["column"].unique()
     )
     missing = [
-        " or ".join(names) for names in wanted if raw.rows.height and given.isdisjoint(names)
+        " or ".join(names) for names in wanted if raw.rows.height > 1 and given.isdisjoint(names)
     ]
     description = "No required column is missing or wholly blank"
     if _holds(judge, dataset.name, "required_columns", description, len(missing), most=0):
         return True
     judge.reasons_to_stop.append(
         f"{dataset.name} needs the column {', and '.join(missing)}, which is missing or blank in "
-        f"every row of {raw.rows['source_file'][0]}. Add it, or map it under [files] in the settings."
+        f"every row of {raw.rows['source_file'][0]}. Add it, or map it under [files]."
     )
     return False
 
@@ -117,8 +118,8 @@ def _check_accounts(judge: Judge, counts: pl.DataFrame) -> None:
     rule = Rule(
         "rows_accounted_for",
         "Records read = kept + rejected + exact duplicates + skipped",
-        native=gxe.ExpectMulticolumnSumToEqual(column_list=parts, sum_total=read),
-        columns=tuple(parts),
+        native=expect("multicolumn_sum_to_equal", column_list=parts, sum_total=read),
+        reads=tuple(parts),
         severity="stop",
     )
     if not judge(name, counts, [rule])[0].success:
@@ -136,8 +137,8 @@ def _holds(
     least: float | None = None,
     most: float | None = None,
 ) -> bool:
-    native = gxe.ExpectColumnValuesToBeBetween(column="figure", min_value=least, max_value=most)
-    rule = Rule(name, description, native=native, columns=("figure",), severity="stop")
+    native = expect("column_values_to_be_between", column="figure", min_value=least, max_value=most)
+    rule = Rule(name, description, native=native, reads=("figure",), severity="stop")
     return judge(dataset, pl.DataFrame({"figure": [figure]}), [rule])[0].success
 
 

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-import great_expectations.expectations as gxe
 import polars as pl
 
-from notchwork.expectations.judge import Rule
+from notchwork.expectations.judge import Rule, expect
 from notchwork.expectations.vocabulary import known_codes
 from notchwork.warehouse.declarations.table import Column, Dataset
 
@@ -43,8 +42,8 @@ def value_rules(dataset: Dataset) -> Iterator[Rule]:
                 f"{column.name}_known",
                 f"{column.name} is {expected_form(column)}",
                 ~pl.col(column.name).is_in(allowed),
-                gxe.ExpectColumnValuesToBeInSet(column=column.name, value_set=allowed),
-                (column.name,),
+                expect("column_values_to_be_in_set", column=column.name, value_set=allowed),
+                column.name,
                 message=_quoting(column.name, f"is not {expected_form(column)}."),
                 cure=f"Write {expected_form(column)}.",
             )
@@ -57,14 +56,19 @@ def record_rules(dataset: Dataset) -> Iterator[Rule]:
             yield _required(column.name)
     for first, second in dataset.ordered:
         # GX fails a pair of which one side is blank unless told to ignore it.
-        native = gxe.ExpectColumnPairValuesAToBeGreaterThanB(
-            column_A=second, column_B=first, or_equal=True, ignore_row_if="either_value_is_missing"
+        native = expect(
+            "column_pair_values_a_to_be_greater_than_b",
+            column_A=second,
+            column_B=first,
+            or_equal=True,
+            ignore_row_if="either_value_is_missing",
         )
         yield Rule(
             f"{second}_not_before_{first}",
             f"{second} does not come before {first}",
             pl.col(second) < pl.col(first),
             native,
+            second,
             (second, first),
             message=pl.format(f"{second} {{}} comes before {first} {{}}.", second, first),
             cure="Correct one of the two; they may be swapped.",
@@ -90,10 +94,10 @@ def reference_rules(
         f"{column} is in {parent}",
         ~pl.col(column).is_in(listed),
         # GX takes longer to copy a long list of values than polars takes to check it.
-        gxe.ExpectColumnValuesToBeInSet(column=column, value_set=listed)
+        expect("column_values_to_be_in_set", column=column, value_set=listed)
         if 0 < len(listed) <= 1000
         else None,
-        (column,),
+        column,
         message=_quoting(column, f"is not in {parent}."),
         cure=f"Add the {noun} to {parent}, correct the identifier, or delete the row.",
     )
@@ -101,7 +105,7 @@ def reference_rules(
         follower_rule(column),
         f"The row's {noun} was not rejected",
         pl.col(column).is_in(list(rejected)),
-        columns=(column,),
+        column=column,
         message=_quoting(column, f"was rejected from {parent}, and its rows with it."),
         cure=f"Mend the {noun}'s row in {parent}; this row then returns.",
     )
@@ -117,8 +121,8 @@ def _required(name: str) -> Rule:
         f"{name}_required",
         f"{name} is given",
         pl.col(name).is_null(),
-        gxe.ExpectColumnValuesToNotBeNull(column=name),
-        (name,),
+        expect("column_values_to_not_be_null", column=name),
+        name,
         message=f"{name} is blank, but is required.",
         cure=f"Fill in {name}, or delete the row.",
     )
@@ -136,7 +140,8 @@ def _in_range(column: Column) -> Rule:
         if limit is not None
     ]
     allowed = " and ".join(words for words, _ in limits)
-    native = gxe.ExpectColumnValuesToBeBetween(
+    native = expect(
+        "column_values_to_be_between",
         column=column.name,
         min_value=column.at_least if column.above is None else column.above,
         strict_min=column.above is not None,
@@ -147,7 +152,7 @@ def _in_range(column: Column) -> Rule:
         f"{column.name} is {allowed}",
         pl.any_horizontal(is_beyond for _, is_beyond in limits),
         native,
-        (column.name,),
+        column.name,
         message=pl.format(f"{column.name} is {{}}, but must be {allowed}.", value),
         cure="Correct the value or its sign. If it stands for a gap, leave the cell blank.",
     )

@@ -84,13 +84,10 @@ class Screening:
         self._drop(fresh)
         self._counts[rule.name] = fresh.len()
         listed = fresh.head(LISTED_PER_RULE)
-        column = rule.columns[0] if rule.columns else None
         found = _gather(self.rows, listed).select(
             row=listed,
             **place_of(self.rows),
-            column_name=pl.lit(column, pl.String),
-            value=(pl.col(column) if column else pl.lit(None)).cast(pl.String),
-            message=pl.lit(rule.message) if isinstance(rule.message, str) else rule.message,
+            **rule.findings(self.rows),
         )
         if details is not None:
             found = found.update(details.unique("row", keep="first"), on="row", include_nulls=True)
@@ -134,7 +131,7 @@ class Screening:
                     f"{name or 'line'}_readable",
                     f"{name} can be read as {form}" if name else "The line can be split into cells",
                     pl.lit(self._marks(own["row"])),
-                    columns=(name,) if name in self.rows.columns else (),
+                    column=name,
                     cure=f"Write {form}." if name else "Mend the line's separators and quotes.",
                 )
             )

@@ -8,6 +8,35 @@ from notchwork.settings.base import Section
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Factor = Annotated[float, Field(gt=1)]
+WarningRule = Literal[
+    "market_cap_out_of_line",
+    "market_cap_jump",
+    "reversing_jump",
+    "unadjusted_split",
+    "stale_price",
+    "price_gap",
+    "sparse_prices",
+    "prices_end_early",
+    "balance_sheet_adds_up",
+    "part_exceeds_total",
+    "period_not_annual",
+    "revenue_like_a_quarter",
+    "published_before_period_end",
+    "payments_negative",
+    "statement_unit_change",
+    "rate_as_fraction",
+    "rate_in_basis_points",
+    "rate_unit_change",
+    "coupon_as_fraction",
+    "yield_as_fraction",
+    "spread_as_percent",
+    "score_out_of_100",
+    "isin_check_digit",
+    "feed_behind",
+    "feed_too_old",
+    "feed_stalled",
+    "feed_shrunk",
+]
 
 
 class WarningSettings(Section):
@@ -41,7 +70,7 @@ class WarningSettings(Section):
     """A dataset may lose this share of its rows from one run to the next."""
     listed_per_issuer: PositiveInt = 5
     """Warnings listed for one issuer under one rule; `quality.checks` counts them all."""
-    off: tuple[str, ...] = ()
+    off: tuple[WarningRule, ...] = ()
     """Warning rules that are not run, such as `["price_gap"]`."""
 
 
@@ -59,7 +88,7 @@ class ExpectationSettings(Section):
     severity: Literal["warning", "reject", "stop"] = "warning"
     """What a failure does: warn, reject the rows at fault, or stop the run."""
     name: str | None = None
-    """The rule's name in the quality tables. Unset: `custom_1`, `custom_2` and so on."""
+    """The quality tables call the rule `custom_<name>`. Unset: its position, from 1."""
 
 
 class QualitySettings(Section):

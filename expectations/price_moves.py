@@ -1,0 +1,148 @@
+"""Finds the few price rows that deserve a closer look, a block of issuers at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from notchwork.settings.quality import WarningSettings
+
+_BLOCK_ROWS = 1_000_000
+_NEIGHBOURS = 10
+"""Prices on each side of a jump that show how much the share usually moves."""
+_OUTSTANDING = 8
+"""A jump is this many times the usual move. Distressed shares leap about without any error."""
+_UNDONE = 0.25
+"""A move is undone once no more than this share of it remains."""
+
+_ISSUER = pl.col("issuer_id").to_physical()
+_CONTINUES = _ISSUER.eq_missing(_ISSUER.shift())
+_PLACE = ("issuer_id", "date", "source_file", "source_line")
+
+
+@dataclass(frozen=True)
+class PriceSuspects:
+    """Each frame has a row's issuer_id, date, source_file and source_line, and more as said."""
+
+    jumps: pl.DataFrame
+    """price, before, factor (above 1), is_reversed, is_cap_steady."""
+    cap_jumps: pl.DataFrame
+    """change (of the market cap), factor (above 1: the part that the price does not explain)."""
+    gaps: pl.DataFrame
+    """The first row after a gap: days."""
+    flats: pl.DataFrame
+    """The first of a run of equal prices: price, length."""
+    ends: pl.DataFrame
+    """Each issuer's last row: first_date, length."""
+
+
+def find_suspects(
+    prices: pl.DataFrame, with_statement_shares: pl.Series, settings: WarningSettings
+) -> PriceSuspects:
+    """`with_statement_shares` are the issuers whose market cap may be close × statement shares."""
+    found = []
+    for block in _blocks(prices):
+        moves = _moves(block, with_statement_shares)
+        found.append(
+            (
+                _jumps(moves, settings),
+                _cap_jumps(moves, settings),
+                _gaps(moves, settings),
+                _flats(moves, settings),
+                _ends(moves),
+            )
+        )
+    return PriceSuspects(*(pl.concat(frames) for frames in zip(*found, strict=True)))
+
+
+def _blocks(prices: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    starts = prices.select(pl.arg_where(~_CONTINUES)).to_series()
+    cuts = starts.filter((starts // _BLOCK_ROWS).is_first_distinct()).to_list()
+    for start, end in zip(cuts, [*cuts[1:], prices.height], strict=True):
+        yield prices.slice(start, end - start)
+
+
+def _moves(block: pl.DataFrame, with_statement_shares: pl.Series) -> pl.DataFrame:
+    """The series from which returns are taken, and the market cap, with their log changes."""
+    price = pl.col("adj_close")
+    if block["adj_close"].has_nulls():
+        has = {name: pl.col(name).count().over(_ISSUER) > 0 for name in ("adj_close", "close")}
+        price = pl.when(has["adj_close"]).then("adj_close").when(has["close"]).then("close")
+        price = price.otherwise("market_cap")
+    cap = pl.coalesce("market_cap", pl.col("close") * pl.col("shares"))
+    # Between two statements the share count stands still, so the cap moves as the close does.
+    stand_in = pl.when(
+        cap.is_null() & pl.col("issuer_id").is_in(with_statement_shares.to_list())
+    ).then("close")
+
+    def change(name: str) -> pl.Expr:
+        return pl.when(_CONTINUES).then((pl.col(name) / pl.col(name).shift()).log())
+
+    series = block.select(*_PLACE, price=price, cap=cap, stand_in=stand_in).drop_nulls("price")
+    return series.with_columns(
+        move=change("price"), cap_move=pl.coalesce(change("cap"), change("stand_in"))
+    )
+
+
+def _jumps(moves: pl.DataFrame, settings: WarningSettings) -> pl.DataFrame:
+    # Each issuer's first move is NaN, which ends every window below at the issuer's edge.
+    reach = max(_NEIGHBOURS, settings.reversal_days)
+    move = np.pad(moves["move"].to_numpy(), reach, constant_values=np.nan)
+    at = np.flatnonzero(np.abs(move) > np.log(settings.jump_factor))
+    size = np.abs(move[at])
+    earlier = move[at[:, None] - np.arange(1, reach + 1)]
+    later = move[at[:, None] + np.arange(1, reach + 1)]
+    sides = [np.where(np.isnan(s.cumsum(axis=1)), np.nan, s) for s in (earlier, later)]
+    around = np.abs(np.hstack([side[:, :_NEIGHBOURS] for side in sides]))
+    usual = pl.Series(around).arr.eval(pl.element().fill_nan(None)).arr.median()
+    stands_out = size > _OUTSTANDING * usual.fill_null(0).to_numpy()
+
+    later = sides[1][:, : settings.reversal_days]
+    remaining = np.abs(move[at][:, None] + later.cumsum(axis=1))
+    undoes = (remaining < _UNDONE * size[:, None]) & (np.abs(later) > (1 - _UNDONE) * size[:, None])
+    is_reversed = undoes.any(axis=1) & stands_out
+    is_way_back = np.isin(at, (at + 1 + undoes.argmax(axis=1))[is_reversed])
+    return (
+        moves[at - reach]
+        .select(
+            *_PLACE,
+            "price",
+            before=pl.col("price") / pl.col("move").exp(),
+            factor=pl.col("move").abs().exp(),
+            is_reversed=pl.Series(is_reversed),
+            is_cap_steady=pl.col("cap_move").abs() < _UNDONE * pl.col("move").abs(),
+        )
+        .filter(pl.Series(stands_out & ~is_way_back))
+    )
+
+
+def _cap_jumps(moves: pl.DataFrame, settings: WarningSettings) -> pl.DataFrame:
+    unexplained = pl.min_horizontal(
+        pl.col("cap_move").abs(), (pl.col("cap_move") - pl.col("move")).abs()
+    )
+    return moves.filter(unexplained > np.log(settings.market_cap_jump_factor)).select(
+        *_PLACE, change=pl.col("cap_move").exp(), factor=unexplained.exp()
+    )
+
+
+def _gaps(moves: pl.DataFrame, settings: WarningSettings) -> pl.DataFrame:
+    dated = moves.select(
+        *_PLACE, days=pl.when(_CONTINUES).then(pl.col("date").to_physical().diff())
+    )
+    return dated.filter(pl.col("days") > settings.price_gap_days)
+
+
+def _flats(moves: pl.DataFrame, settings: WarningSettings) -> pl.DataFrame:
+    starts = moves["move"].ne_missing(0.0).arg_true()
+    lengths = starts.shift(-1, fill_value=moves.height) - starts
+    is_long = lengths >= settings.unchanged_prices
+    return moves[starts.filter(is_long)].select(*_PLACE, "price", length=lengths.filter(is_long))
+
+
+def _ends(moves: pl.DataFrame) -> pl.DataFrame:
+    starts = moves["move"].is_null().arg_true()
+    ends = starts.shift(-1, fill_value=moves.height)
+    return moves[ends - 1].select(
+        *_PLACE, first_date=moves["date"].gather(starts), length=ends - starts
+    )
