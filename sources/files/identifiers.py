@@ -1,0 +1,101 @@
+"""Tickers, ISINs, gvkeys, PERMNOs and CIKs into `issuer_id`."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+
+import polars as pl
+
+from notchwork.sources.files.headers import IDENTIFIER_KINDS, header_key
+
+_ANY = "any"
+# These overlap as numbers, so each is only looked up as what its header says that it is.
+_NUMBERED = ("gvkey", "permno", "cik")
+_PROVIDER = r"(?i)^(yahoo|yfinance|alphavantage|daily_adjusted|daily|sec|prices?)[_ -]"
+_DECORATION = r"(?i)( \(\d+\)|[_ -](daily|hourly|prices?|history|data|\d{4}))$"
+
+
+class Identifiers:
+    """The issuers, and the other names that they go by."""
+
+    def __init__(self, settings: Mapping[str, str]) -> None:
+        self.issuers: set[str] = set()
+        self.indices: set[str] = set()
+        self._settings = settings
+        self._folded: dict[str, set[str]] = defaultdict(set)
+        self._aliases: dict[str, dict[str, set[str]]] = {}
+        self._is_stated: set[str] = set()
+
+    def add_issuers(self, issuers: pl.DataFrame) -> None:
+        self.issuers = set(issuers["issuer_id"].drop_nulls())
+        self.indices |= set(issuers["index_id"].drop_nulls())
+        for issuer in self.issuers:
+            self._folded[_fold(issuer, "gvkey")].add(issuer)
+        for name in issuers.columns:
+            if kind := IDENTIFIER_KINDS.get(header_key(name)):
+                self.add(kind, issuers.select(pl.col(name).cast(pl.String), "issuer_id").rows())
+
+    def add_map(self, rows: pl.DataFrame) -> None:
+        """Takes in `identifiers.csv`, in which every column but `issuer_id` holds other names."""
+        for name in rows.drop("issuer_id", "source_file", "source_line").columns:
+            kind = IDENTIFIER_KINDS.get(header_key(name), _ANY)
+            self._is_stated.add(kind)
+            self.add(kind, rows.select(pl.col(name).cast(pl.String), "issuer_id").rows())
+
+    def add(self, kind: str, pairs: Iterable[tuple[str | None, ...]]) -> None:
+        for alias, issuer in pairs:
+            if alias and issuer:
+                of_kind = self._aliases.setdefault(kind, {})
+                of_kind.setdefault(_fold(alias, kind), set()).add(issuer)
+
+    def add_ciks(self, pairs: Iterable[tuple[str, str]]) -> None:
+        """Takes in (CIK, ticker) pairs, for the issuers that have no CIK yet."""
+        given = set().union(*self._aliases.get("cik", {}).values())
+        found = ((cik, self.candidates(ticker, "ticker") - given) for cik, ticker in pairs)
+        self.add("cik", [(cik, issuer) for cik, issuers in found for issuer in issuers])
+
+    def knows_kind(self, kind: str | None) -> bool:
+        return kind in self._aliases and kind != "name"
+
+    def candidates(self, text: str, kind: str | None = None) -> set[str]:
+        """The issuers that an identifier can mean. `kind` is what its header calls it."""
+        if kind is None and text in self.issuers:
+            return {text}
+        if text in self._settings:
+            return {self._settings[text]}
+        if found := self._lookup(text, [kind, _ANY]):
+            return found
+        if kind in _NUMBERED:
+            is_own = kind not in self._aliases and text.isdigit()
+            return self._folded.get(_fold(text, kind), set()) if is_own else set()
+        if text in self.issuers:
+            return {text}
+        kinds = [k for k in self._aliases if k not in _NUMBERED or k in self._is_stated]
+        return self._lookup(text, kinds)
+
+    def resolve(self, text: str, kind: str | None = None) -> str | None:
+        """None if it can mean several issuers. An unknown one stays, for validation to reject."""
+        found = self.candidates(text, kind)
+        if not found:
+            # An unmapped PERMNO must not pass for the issuer whose id has the same digits.
+            return f"{kind} {text}" if kind in _NUMBERED and text in self.issuers else text
+        return text if text in found else next(iter(found)) if len(found) == 1 else None
+
+    def from_name(self, stem: str) -> str:
+        """The identifier in a file's name, such as AAPL in `yahoo_aapl (1)`."""
+        bare = re.sub(_DECORATION, "", re.sub(_PROVIDER, "", stem))
+        for text in (stem, bare):
+            found = self.candidates(text) or self._folded.get(text.casefold(), set())
+            if len(found) == 1:
+                return next(iter(found))
+        return bare
+
+    def _lookup(self, text: str, kinds: Iterable[str | None]) -> set[str]:
+        found = (
+            self._aliases[k].get(_fold(text, k), ()) for k in kinds if k in self._aliases and k
+        )
+        return set().union(*found)
+
+
+def _fold(text: str, kind: str) -> str:
+    return text.lstrip("0") if kind in _NUMBERED and text.isdigit() else text.casefold()

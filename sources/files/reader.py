@@ -1,0 +1,172 @@
+"""One file into parts of datasets, and the account of how it was understood."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from notchwork.settings.errors import DataError
+from notchwork.settings.files import InputSettings
+from notchwork.sources.files.containers import Source
+from notchwork.sources.files.conversion import MAX_ROWS_AS_READ, Outcome, Part, convert
+from notchwork.sources.files.delimited import text_grids
+from notchwork.sources.files.grids import Grid, NotOursError, parquet_grid
+from notchwork.sources.files.headers import header_key
+from notchwork.sources.files.inventory import TEXT, WORKBOOKS
+from notchwork.sources.files.layouts import PLAIN, RETURN, Layout
+from notchwork.sources.files.planning import make_plans
+from notchwork.sources.files.plans import Plan, Request
+from notchwork.sources.files.replies import load_json, read_reply, ticker_pairs
+from notchwork.sources.files.wide import unknown_series
+from notchwork.sources.files.workbook import workbook_grids
+
+_MOST_LISTED = 40
+
+
+@dataclass(frozen=True)
+class Reading:
+    part: Part | None
+    account: dict[str, Any]
+    """A row of `quality.files`."""
+
+
+def ignored(name: str, why: str) -> Reading:
+    return Reading(None, {"file": name, "note": why})
+
+
+def read_source(source: Source, request: Request, limits: InputSettings) -> list[Reading]:
+    with source.open() as stream:
+        is_empty = not stream.read(1)
+    if is_empty:
+        return [_empty(request)]
+    if source.suffix == ".json":
+        content = load_json(source, limits)
+        if ticker_pairs(content):
+            note = "Used only to find the ticker of a CIK"
+            return [Reading(None, {"file": source.name, "layout": "SEC tickers", "note": note})]
+        reply = read_reply(content, source, request.own, request.known)
+        return _read_grids(iter([reply.grid]), request, reply.layout)
+    if source.suffix == ".parquet":
+        return _read_grids(iter([parquet_grid(source, limits)]), request)
+    if source.suffix in WORKBOOKS:
+        return _read_grids(workbook_grids(source, request.own, limits), request)
+    if source.suffix in TEXT:
+        return _read_grids(text_grids(source, request.own, limits), request)
+    raise NotOursError(f"{source.suffix} files are not read. Save it as .csv, .xlsx or .parquet.")
+
+
+def _empty(request: Request) -> Reading:
+    if request.dataset is None:
+        return ignored(request.name, "The file is empty")
+    account = {"file": request.name, "dataset": request.dataset.name, "note": "The file is empty"}
+    return Reading(Part(request.name, request.dataset.name, PLAIN), account)
+
+
+def _read_grids(
+    grids: Iterator[Grid], request: Request, layout: Layout | None = None
+) -> list[Reading]:
+    """Reads the first separator, or the one sheet, under which the file makes sense."""
+    usable: list[tuple[Grid, list[Plan]]] = []
+    refusals: list[tuple[int, NotOursError]] = []
+    passed: list[str] = []
+    for grid in grids:
+        try:
+            if grid.head:
+                usable.append((grid, make_plans(grid, request, layout)))
+        except NotOursError as error:
+            # The widest sheet is the likeliest to have been meant.
+            refusals.append((max(len(row.cells) for row in grid.head) if grid.sheet else 0, error))
+        if grid.sheet and grid.head:
+            passed.append(grid.sheet)
+        elif usable:
+            break
+    if not usable:
+        if refusals:
+            raise max(refusals, key=lambda refusal: refusal[0])[1]
+        return [_empty(request)]
+    grid, plans = _one_sheet(usable, request)
+    if others := [sheet for sheet in passed if sheet != grid.sheet]:
+        grid.notes.append(f"Sheets not read: {', '.join(others)}")
+    return _read_plans(grid, plans)
+
+
+def _one_sheet(usable: list[tuple[Grid, list[Plan]]], request: Request) -> tuple[Grid, list[Plan]]:
+    name = header_key(request.dataset.name) if request.dataset else None
+    chosen = [one for one in usable if header_key(one[0].sheet or "") == name] or usable
+    if len(chosen) > 1:
+        raise DataError(
+            f"The sheets {', '.join(repr(grid.sheet) for grid, _ in chosen)} could each be the "
+            f'table. Under [files."{request.name}"] set sheet, or give each sheet its own file.'
+        )
+    return chosen[0]
+
+
+def _read_plans(grid: Grid, plans: list[Plan]) -> list[Reading]:
+    outcomes = [(plan, convert(grid, plan)) for plan in plans]
+    skipped = {code for _, outcome in outcomes for code in outcome.reshaper.codes_skipped}
+    if skipped:
+        outcomes = [(plan, outcome) for plan, outcome in outcomes if outcome.reshaper.codes_used]
+        if not outcomes:
+            raise unknown_series(skipped)
+    return [Reading(outcome.part, _account(grid, plan, outcome)) for plan, outcome in outcomes]
+
+
+def _account(grid: Grid, plan: Plan, outcome: Outcome) -> dict[str, Any]:
+    part, heading = outcome.part, plan.heading
+    form = [grid.form, *([] if grid.is_typed else [f"header on line {heading.header.line}"])]
+    notes = [plan.layout.note, *grid.notes, *plan.notes]
+    for what, texts in (
+        ("Above the header", heading.titles),
+        ("Units", list(filter(None, heading.units))),
+        ("Footer", outcome.footers),
+        ("Series or items not used", sorted(outcome.reshaper.codes_skipped)),
+    ):
+        if texts:
+            notes.append(f"{what}: {_listed([text[:60] for text in texts], 5)}")
+    if plan.request.own.scale and plan.has("shares") and plan.factor("shares") == 1:
+        notes.append("The setting scale does not apply to shares; scales does")
+    if part.skipped:
+        notes.append(f"{part.skipped:,} gaps or filtered records skipped")
+    if part.height > MAX_ROWS_AS_READ:
+        notes.append(f"Too large to be copied to raw.{part.dataset}")
+    if not part.height and not part.skipped:
+        notes.append("It has no rows")
+    unused = [
+        plan.headers[index] or f"column {index + 1}"
+        for index in plan.unused
+        if plan.headers[index] or heading.column(index)
+    ]
+    return {
+        "file": part.name,
+        "dataset": part.dataset,
+        "layout": plan.layout.name,
+        "understood_as": ", ".join([*form, *outcome.conventions.describe()]),
+        "columns_used": _listed(_columns_used(plan, outcome), _MOST_LISTED),
+        "columns_ignored": _listed(list(dict.fromkeys(unused)), _MOST_LISTED) or None,
+        "note": ". ".join(filter(None, notes)) or None,
+    }
+
+
+def _columns_used(plan: Plan, outcome: Outcome) -> list[str]:
+    def arrow(header: str, name: str, stated: float | None = None) -> str:
+        factor = plan.factor(name, stated)
+        text = name if header == name else f"{header} → {'adj_close' if name == RETURN else name}"
+        return text if factor == 1 else f"{text} × {factor:,.10g}"
+
+    fields = sorted(plan.fields.items(), key=lambda item: item[1].index)
+    used = [arrow(plan.headers[one.index], name) for name, one in fields]
+    used += [f"{name} = {value}" for name, value in plan.constants.items()]
+    used += [f"{plan.headers[index]} (filter)" for index in plan.keep]
+    used += [f"{name} (extra)" for name in plan.extras]
+    spread = [(plan.headers[index], target) for index, target in plan.spread.items()]
+    for header, target in (*outcome.reshaper.codes_used.items(), *spread):
+        if target.column:
+            labels = " ".join(value for value in target.constants.values() if value != header)
+            used.append(arrow(header, target.column, target.factor) + f" ({labels})" * bool(labels))
+        else:
+            used.append(header)
+    return used
+
+
+def _listed(items: list[str], most: int) -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more

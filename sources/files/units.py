@@ -1,0 +1,104 @@
+"""Units written in headers, in cells and above a table."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+
+from notchwork.warehouse.declarations.datasets import MONEY
+from notchwork.warehouse.declarations.table import Column
+
+_SIZES = {
+    **dict.fromkeys(("k", "thousand", "thousands", "ths", "tsd", "000", "000s"), 1e3),
+    **dict.fromkeys(("m", "mm", "mn", "mln", "mil", "mio", "million", "millions"), 1e6),
+    **dict.fromkeys(("b", "bn", "bln", "mrd", "billion", "billions"), 1e9),
+}
+_PERCENT, _POINTS = ("%", "pct", "percent"), ("bp", "bps")
+_FRACTION = ("decimal", "fraction")
+_WORTH: dict[str, dict[str, float]] = {
+    MONEY: _SIZES,
+    "percent a year": {
+        **dict.fromkeys(_PERCENT, 1),
+        **dict.fromkeys(_POINTS, 0.01),
+        **dict.fromkeys(_FRACTION, 100),
+    },
+    "basis points": {
+        **dict.fromkeys(_POINTS, 1),
+        **dict.fromkeys(_PERCENT, 100),
+        **dict.fromkeys(_FRACTION, 1e4),
+    },
+    "years": {
+        **dict.fromkeys(("y", "yr", "yrs", "year", "years"), 1),
+        **dict.fromkeys(("m", "mo", "mth", "month", "months"), 1 / 12),
+        **dict.fromkeys(("w", "wk", "week", "weeks"), 7 / 365),
+    },
+    "0 to 100": dict.fromkeys(_PERCENT, 1),
+    "percent of face value": dict.fromkeys(_PERCENT, 1),
+}
+_MEASURES = {word for words in _WORTH.values() for word in words}
+_FILLERS = {"in", "of", "pa", "units", "lcu", "$"}
+_CURRENCIES = (
+    "usd eur gbp gbx jpy chf cad aud nzd sek nok dkk cny hkd sgd inr brl mxn zar krw pln rub"
+)
+_CURRENCY_WORDS = {code: code.upper() for code in _CURRENCIES.split()} | {"€": "EUR", "£": "GBP"}
+_CURRENCY_WORDS |= {"pence": "GBX"}
+_UNGROUPED = ("percent a year", "years", "0 to 100", "percent of face value")
+_STATED_SCALE = re.compile(
+    r"\b(thousands?|millions?|billions?|mio|mln|mrd|tsd|tausend|millionen|[mkt](usd|eur))\b"
+    r"|(\b(usd|eur|gbp|jpy|chf|in)|[$€£]) ?(m|mm|mn|bn|k|000)\b|['’(]000s?\b|\b000s\b",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """What words such as "USD m" say."""
+
+    measure: str | None = None
+    currency: str | None = None
+
+    def factor(self, column: Column) -> float | None:
+        """What brings a value to the column's unit; None if the column cannot have this one."""
+        if self.currency and not has_currency(column):
+            return None
+        return 1 if self.measure is None else suffixes(column).get(self.measure)
+
+
+def words(text: str) -> list[str]:
+    text = unicodedata.normalize("NFKC", text).replace("GBp", "GBX")
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower().replace("us$", " usd ")
+    text = re.sub(r"basis.points?", "bp", text).replace("p.a.", "pa")
+    text = re.sub(r"(?<![a-z])([mk])(usd|eur)\b|(usd|eur|gbp)(mn?|bn|k)\b", r"\1\3 \2\4", text)
+    return re.findall(r"[%$€£]|[^\W_]+", text)
+
+
+def parse_unit(tokens: list[str]) -> Unit | None:
+    """None unless all the words together are one unit."""
+    unit = Unit()
+    for token in tokens:
+        if token in _CURRENCY_WORDS and not unit.currency:
+            unit = replace(unit, currency=_CURRENCY_WORDS[token])
+        elif token in _MEASURES and not unit.measure:
+            unit = replace(unit, measure=token)
+        elif token not in _FILLERS:
+            return None
+    return unit
+
+
+def has_currency(column: Column) -> bool:
+    return column.unit in (MONEY, "currency per share") or column.name in ("adj_close", "level")
+
+
+def suffixes(column: Column) -> dict[str, float]:
+    """The worth of each unit that a cell of the column may have. "$" allows currency signs."""
+    worth = _SIZES if column.name == "shares" else _WORTH.get(column.unit, {})
+    return worth | {"$": 1} if has_currency(column) or column.name == "per_eur" else worth
+
+
+def is_grouped(column: Column) -> bool:
+    """Whether values reach the thousands. A coupon of 4,125 can only be four and a bit."""
+    return column.unit not in _UNGROUPED
+
+
+def stated_scale(text: str) -> bool:
+    """Whether a title or a note says that figures are in thousands, millions or billions."""
+    return _STATED_SCALE.search(text) is not None
