@@ -118,10 +118,9 @@ def _jumps(moves: pl.DataFrame, settings: WarningSettings) -> pl.DataFrame:
 
 
 def _cap_jumps(moves: pl.DataFrame, settings: WarningSettings) -> pl.DataFrame:
-    unexplained = pl.min_horizontal(
-        pl.col("cap_move").abs(), (pl.col("cap_move") - pl.col("move")).abs()
-    )
-    return moves.filter(unexplained > np.log(settings.market_cap_jump_factor)).select(
+    unexplained = (pl.col("cap_move") - pl.col("move")).abs()
+    least = np.log(settings.market_cap_jump_factor)
+    return moves.filter(unexplained > least, pl.col("cap_move").abs() > least).select(
         *_PLACE, change=pl.col("cap_move").exp(), factor=unexplained.exp()
     )
 

@@ -12,7 +12,14 @@ from notchwork.warehouse.declarations.datasets import Core
 
 _SPLIT_TOLERANCE = 0.06
 """The day's true return comes on top of a split's whole ratio."""
-_ALWAYS_SUSPECT = 4.5
+_COUNT_TOLERANCE = 0.025
+"""So does a quarter's drift in the share count."""
+_BEYOND_A_MOVE = 4.5
+_BEYOND_A_MERGER = 8
+
+
+def _is_whole(factor: pl.Expr, tolerance: float) -> pl.Expr:
+    return (factor.round() >= 2) & ((factor / factor.round() - 1).abs() < tolerance)
 
 
 def price_probes(core: Core, settings: Settings) -> Iterator[Probe]:
@@ -33,8 +40,9 @@ def price_probes(core: Core, settings: Settings) -> Iterator[Probe]:
         "If it is a bad quote, correct or delete it: it inflates volatility for a year.",
         at_most=limits.jump_factor,
     )
-    is_whole = (factor.round() >= 2) & ((factor / factor.round() - 1).abs() < _SPLIT_TOLERANCE)
-    is_split = pl.col("is_cap_steady") | is_whole | (factor > _ALWAYS_SUSPECT)
+    is_split = (
+        pl.col("is_cap_steady") | _is_whole(factor, _SPLIT_TOLERANCE) | (factor > _BEYOND_A_MOVE)
+    )
     yield probe(
         "unadjusted_split",
         "No price move looks like a split or a change of unit",
@@ -47,8 +55,10 @@ def price_probes(core: Core, settings: Settings) -> Iterator[Probe]:
     )
     yield probe(
         "market_cap_jump",
-        "Market cap moves with the price",
-        suspects.cap_jumps.with_columns(figure=factor, value=shown("change")),
+        "Market cap does not leap, apart from the price, as if by a split or a change of unit",
+        suspects.cap_jumps.filter(
+            _is_whole(factor, _COUNT_TOLERANCE) | (factor > _BEYOND_A_MERGER)
+        ).with_columns(figure=factor, value=shown("change")),
         pl.format(
             "Market cap was multiplied by {} on {}, which the price does not explain.",
             shown("change"),

@@ -49,7 +49,7 @@ class WarningSettings(Section):
     reversal_days: Annotated[int, Field(ge=1, le=60)] = 5
     """A jump that is undone within this many prices is a false one."""
     market_cap_jump_factor: Factor = 1.8
-    """Market cap moves by this factor in a day, beyond what the price explains."""
+    """A one-day move in market cap by this factor, beyond the price's, is examined likewise."""
     unchanged_prices: Annotated[int, Field(ge=2)] = 10
     """This many equal prices in a row are stale."""
     price_gap_days: PositiveInt = 14
