@@ -37,12 +37,8 @@ def with_shadow(
     means = frame.select("observation", "revenue").join(
         _mean_items(used, fx), on="observation", how="left", maintain_order="left"
     )
-    currency = frame["statement_currency"]
     days = np.minimum(days_of(frame["statement_period_end"]), days_of(frame["as_of_date"]))
-    eur = fx.convert(currency, "EUR", days)
-    eur[np.isnan(eur) & (currency == "USD").fill_null(False).to_numpy()] = (
-        settings.shadow.eur_per_usd
-    )
+    eur = fx.size_in_eur(frame["statement_currency"], days, settings.shadow.eur_per_usd)
     items = {item: floats_of(means[item]) for item in ("revenue", *_AVERAGED)}
     card = scorecard(**items, eur_per_unit=eur, grid=scorecard_grid(settings))
 

@@ -67,7 +67,7 @@ def measure_bonds(issuers: pl.DataFrame, core: Core, settings: MeasureSettings) 
 
 
 def _with_spreads(bonds: pl.DataFrame, curves: Curves) -> pl.DataFrame:
-    """From the quoted spread, else the yield, else a fixed coupon. A perpetual takes the long end."""
+    """From the spread, else the yield, else a fixed coupon. A perpetual takes the long end."""
     days = days_of(bonds["issue_date"])
     tenors = floats_of(bonds["maturity_years"].fill_null(np.finfo(float).max))
     curve_bp = {

@@ -17,7 +17,7 @@ def with_arrays(frame: pl.DataFrame, arrays: Mapping[str, ArrayLike]) -> pl.Data
 
 
 def reason(status: str, when: pl.Expr) -> pl.Expr:
-    """The status where the condition holds, else NULL. Of several, `pl.coalesce` takes the first."""
+    """The status where the condition holds, else NULL. `pl.coalesce` picks among several."""
     return pl.when(when).then(pl.lit(status))
 
 

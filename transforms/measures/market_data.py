@@ -43,6 +43,12 @@ class ExchangeRates:
         cross = self._per_eur(pair["target"], days) / self._per_eur(pair["source"], days)
         return np.where(is_same, 1.0, cross) * floats_of(pair["scale"])
 
+    def size_in_eur(self, currency: pl.Series, days: Integers, eur_per_usd: float) -> Floats:
+        """Euros for a unit, to judge size by. Dollars without a fresh rate get the one given."""
+        rates = self.convert(currency, "EUR", days)
+        is_usd = (currency == "USD").fill_null(False).to_numpy()
+        return np.where(np.isnan(rates) & is_usd, eur_per_usd, rates)
+
     def _per_eur(self, currency: pl.Series, days: Integers) -> Floats:
         rates = self._rates.numbers("per_eur", self._rates.last(currency, days, self._within_days))
         return np.where((currency == "EUR").fill_null(False).to_numpy(), 1.0, rates)
