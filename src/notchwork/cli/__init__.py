@@ -1,1 +1,42 @@
-"""The command line."""
+"""The command line. Exit 0: done. 1: refused or failed. 2: wrong usage."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from notchwork.cli.parser import build_parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = build_parser().parse_args(arguments)
+    # Imported only now, so that --help answers at once.
+    from notchwork.cli import commands
+    from notchwork.settings.errors import NotchworkError
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        getattr(commands, options.command)(options)
+        sys.stdout.flush()
+    except NotchworkError as error:
+        return _fail(str(error))
+    except KeyboardInterrupt:
+        return _fail("Interrupted.")
+    except BrokenPipeError:
+        # The reader, such as `head`, has all that it wants.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        return _fail(f"{error}. Check the path, free space and permissions, and try again.")
+    except Exception as error:
+        if os.environ.get("NOTCHWORK_DEBUG"):
+            raise
+        return _fail(
+            f"Unexpected failure: {type(error).__name__}: {error}\n"
+            "Run again with NOTCHWORK_DEBUG=1 for the traceback, and report it."
+        )
+    return 0
+
+
+def _fail(message: str) -> int:
+    print(f"notchwork: {message}", file=sys.stderr)
+    return 1

@@ -1,0 +1,76 @@
+"""Validation alone: reads and judges a data folder, and says what it found."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from notchwork.expectations.validation import validate
+from notchwork.flows.run import require_folder
+from notchwork.reports.text import text_table
+from notchwork.settings import load_settings
+from notchwork.sources.files.folder import read_folder
+from notchwork.warehouse.declarations.quality import CAUSES, DATASET_COUNTS, WARNINGS
+
+_SHOWN_FILES_PER_LAYOUT = 5
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    text: str
+    refusal: str | None
+
+
+def check_folder(data: Path) -> CheckResult:
+    require_folder(data)
+    settings = load_settings(data)
+    raw = read_folder(data, settings)
+    judged = validate(raw, settings)
+    counts = judged.tables[DATASET_COUNTS.name].filter(pl.col("rows_read") > 0)
+    counts = counts.select(pl.exclude("^previous_.*$").name.map(lambda n: n.removeprefix("rows_")))
+    sections = {
+        "Files": _files(raw.files),
+        "Rows": text_table(counts.columns, counts.rows()),
+        "Rejected": _causes(judged.tables[CAUSES.name]),
+        "Warnings": _warnings(judged.tables[WARNINGS.name]),
+    }
+    verdict = "A run would be refused." if judged.refusal else "A run would go ahead."
+    parts = (f"{title}\n{text}" for title, text in sections.items() if text)
+    return CheckResult("\n\n".join((*parts, verdict)), judged.refusal)
+
+
+def _files(files: pl.DataFrame) -> str:
+    """Each file; of many that were understood alike, the first few."""
+    lines = []
+    alike = ("dataset", "layout", "understood_as", "columns_ignored", "note")
+    for _, group in files.group_by(alike, maintain_order=True):
+        for file in group.head(_SHOWN_FILES_PER_LAYOUT).iter_rows(named=True):
+            lines.append(f"  {file['file']}: {file['dataset'] or 'ignored'}")
+            details = {
+                "layout": file["layout"],
+                "read as": file["understood_as"],
+                "columns": file["columns_used"],
+                "ignored columns": file["columns_ignored"],
+                "note": file["note"],
+            }
+            lines += [f"    {label}: {text}" for label, text in details.items() if text]
+        if (more := group.height - _SHOWN_FILES_PER_LAYOUT) > 0:
+            lines.append(f"  and {more:,} more files like it")
+    return "\n".join(lines)
+
+
+def _example(row: dict[str, object], count: str) -> str:
+    place = f"{row['file']} line {row['line']}: " if row["line"] else ""
+    heading = f"  {row['dataset']}, {row['rule']} ({row[count]:,})"
+    return f"{heading}\n    {place}{row['message']}\n    {row['cure']}"
+
+
+def _causes(causes: pl.DataFrame) -> str:
+    return "\n".join(_example(row, "rows_rejected") for row in causes.iter_rows(named=True))
+
+
+def _warnings(warnings: pl.DataFrame) -> str:
+    firsts = warnings.group_by("dataset", "rule", maintain_order=True).agg(
+        pl.all().first(), pl.len()
+    )
+    return "\n".join(_example(row, "len") for row in firsts.iter_rows(named=True))

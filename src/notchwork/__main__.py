@@ -1,0 +1,7 @@
+"""`python -m notchwork`."""
+
+import sys
+
+from notchwork.cli import main
+
+sys.exit(main())
