@@ -39,8 +39,8 @@ def absorb(columns: Floats, effects: Sequence[Integers]) -> tuple[Floats, int]:
     first, sizes = indicator(largest), np.bincount(largest)
 
     def sweep(values: Floats) -> Floats:
-        swept: Floats = values - (first @ values / sizes[:, None])[largest]
-        return swept
+        means: Floats = (first @ values / sizes[:, None]).take(largest, axis=0)
+        return np.subtract(values, means, out=means)
 
     swept = sweep(columns)
     if not others:
@@ -54,7 +54,8 @@ def absorb(columns: Floats, effects: Sequence[Integers]) -> tuple[Floats, int]:
     else:
         levels = _solve_iteratively(own, cross, right, np.linalg.norm(swept, axis=0))
         rank = _connected_rank(largest, others)
-    return swept - sweep(rest.T @ levels), len(sizes) + rank
+    swept -= sweep(rest.T @ levels)
+    return swept, len(sizes) + rank
 
 
 def _solve_directly(normal: Floats, right: Floats) -> tuple[Floats, int]:

@@ -43,7 +43,9 @@ def estimate_covariance(
     one_way = [c * _one_way(influence, codes) for codes in groups]
     matrix = one_way[0]
     if len(groups) == 2:
-        both = np.unique(groups[0] * counts[1] + groups[1], return_inverse=True)[1]
+        pairs = groups[0] * counts[1] + groups[1]
+        is_dense = counts[0] * counts[1] <= 10 * n
+        both = renumber(pairs) if is_dense else np.unique(pairs, return_inverse=True)[1]
         matrix = one_way[0] + one_way[1] - c * _one_way(influence, both)
     variances = np.array([part.diagonal() for part in one_way])
     zero = _ZERO_SHARE * classical.diagonal()

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri_exp
 
 from notchwork.models.arrays import Floats
 
@@ -35,10 +35,7 @@ def physical_premium(
     c, sigma, b, phi, t = _floats(capital, asset_vol, beta, market_premium, horizon)
     with np.errstate(all="ignore"):
         log_assets, vol = np.log1p(c) + phi * b * t, _total_vol(sigma, t)
-        # Here a N(d1), which exceeds the call, has fallen to a - 1.
-        highest = log_assets + vol**2 / 2 + vol * ndtri(np.exp(-log_assets))
-        highest = np.where(log_assets > 0, np.maximum(highest, 0) + vol, np.nan)
-        return _root(lambda x, a, s: _subsidy(a, x, s), highest, log_assets, vol) / t
+        return _root(lambda x, a, s: _subsidy(a, x, s), log_assets, vol) / t
 
 
 def subsidy(
@@ -72,10 +69,7 @@ def physical_capital(
     p, sigma, b, phi, t = _floats(premium, asset_vol, beta, market_premium, horizon)
     with np.errstate(all="ignore"):
         log_strike, vol = p * t, _total_vol(sigma, t)
-        # Here K N(-d2), which exceeds the put, has fallen to K - 1.
-        highest = log_strike + vol**2 / 2 + vol * ndtri(np.exp(-log_strike))
-        highest = np.where(log_strike > 0, np.maximum(highest, 0) + vol, np.nan)
-        capital: Floats = np.expm1(_root(_subsidy, highest, log_strike, vol) - phi * b * t)
+        capital: Floats = np.expm1(_root(_subsidy, log_strike, vol) - phi * b * t)
     return capital
 
 
@@ -94,10 +88,16 @@ def _subsidy(log_assets: Floats, log_strike: Floats, vol: Floats) -> Floats:
     return value
 
 
-def _root(falling: Callable[..., Floats], highest: Floats, *args: Floats) -> Floats:
-    """The root, between 0 and `highest`, of a function that starts at or above 0."""
-    found = find_root(falling, (np.zeros_like(highest), highest), args=args)
-    is_at_zero = np.isfinite(highest) & (falling(np.zeros_like(highest), *args) <= 0)
+def _root(falling: Callable[..., Floats], given: Floats, vol: Floats) -> Floats:
+    """The ln K that leaves no subsidy for a given ln a, or the ln a for a given ln K.
+
+    Either lies between 0 and the point where the option's first term alone, a N(d1) or K N(-d2),
+    has fallen to a - 1 or K - 1.
+    """
+    highest = given + vol**2 / 2 + vol * ndtri_exp(-given)
+    lowest, highest = np.zeros_like(given), np.where(given > 0, np.abs(highest) + vol, np.nan)
+    found = find_root(falling, (lowest, highest), args=(given, vol))
+    is_at_zero = np.isfinite(highest) & (falling(lowest, given, vol) <= 0)
     return np.where(is_at_zero, 0.0, np.where(found.success, found.x, np.nan))
 
 

@@ -1,10 +1,23 @@
-"""What the estimators take, return and raise."""
+"""What the estimators share: what they take, return and raise."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from notchwork.models.arrays import Flags, Floats, Integers
+
+_thread_pools = cache(ThreadpoolController)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """On narrow matrices BLAS's threads mostly wait for each other, badly so on busy cores."""
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        yield
 
 
 class FitError(Exception):

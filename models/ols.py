@@ -10,12 +10,15 @@ from notchwork.models.absorption import absorb
 from notchwork.models.arrays import Floats, Integers
 from notchwork.models.collinearity import independent_columns, require_rows, standardise
 from notchwork.models.covariance import estimate_covariance
-from notchwork.models.fit import Errors, Fit, ThinDataError
+from notchwork.models.fit import Errors, Fit, ThinDataError, one_thread
 
 # Residuals with less than this share of the outcome's variance are rounding.
 _EXACT_SHARE = 1e-20
+# Rows that are factorised at once; so many stay in the processor's cache.
+_BLOCK = 1024
 
 
+@one_thread()
 def fit_ols(
     outcome: Floats,
     regressors: Floats,
@@ -42,12 +45,14 @@ def fit_ols(
     if not kept:
         raise ThinDataError("Every term is constant, or absorbed by the fixed effects.")
 
-    solved = OLS(y, x[:, kept], hasconst=False).fit()
+    x = x.take(kept, axis=1) if dropped else x
+    reduced = _triangle(within)
+    solved = OLS(reduced[:, 0], reduced[:, 1:][:, kept], hasconst=False).fit()
     unexplained = solved.ssr / n
     is_exact = unexplained <= _EXACT_SHARE
-    residuals = np.zeros(n) if is_exact else solved.resid * unit
+    residuals = np.zeros(n) if is_exact else (y - x @ solved.params) * unit
     # Each estimate is its column of `weights` times the outcome.
-    weights = np.divide(solved.model.pinv_wexog.T, scales[kept], order="C")
+    weights = x @ (solved.normalized_cov_params / scales[kept])
     estimates = solved.params * unit / scales[kept]
     if not effects:
         means = standard.means[1:][kept]
@@ -73,3 +78,10 @@ def fit_ols(
         r_squared=1 - unexplained,
         within_r_squared=1 - solved.ssr / (y @ y) if effects else None,
     )
+
+
+def _triangle(columns: Floats) -> Floats:
+    """R of the columns' QR: a few rows with the same cross products, and so the same fit."""
+    blocks = (columns[start : start + _BLOCK] for start in range(0, len(columns), _BLOCK))
+    triangle: Floats = np.linalg.qr(np.vstack([np.linalg.qr(b, "r") for b in blocks]), "r")
+    return triangle

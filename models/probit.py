@@ -9,7 +9,14 @@ from notchwork.models.absorption import renumber
 from notchwork.models.arrays import Flags, Floats, Integers
 from notchwork.models.collinearity import independent_columns, require_rows, standardise
 from notchwork.models.covariance import estimate_covariance
-from notchwork.models.fit import Errors, Fit, FitError, PerfectPredictionError, ThinDataError
+from notchwork.models.fit import (
+    Errors,
+    Fit,
+    FitError,
+    PerfectPredictionError,
+    ThinDataError,
+    one_thread,
+)
 from notchwork.models.ordered_likelihood import OrderedProbit
 
 _MAX_DUMMIES, _MAX_OUTCOMES = 500, 100
@@ -18,6 +25,7 @@ _MAX_STEPS, _CERTAIN = 25, 1e-8
 _STEP_TOLERANCE = 1e-7
 
 
+@one_thread()
 def fit_probit(
     outcome: Floats,
     regressors: Floats,

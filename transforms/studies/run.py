@@ -1,7 +1,6 @@
 """Runs every study over the marts."""
 
 import polars as pl
-from threadpoolctl import threadpool_limits
 
 from notchwork.settings import Settings
 from notchwork.transforms.studies.custom import fit_custom
@@ -30,12 +29,10 @@ def run_studies(
     # Only users' own regressions see their extra columns, whose names may clash with a study's.
     own_bonds = bonds.select(ROW, *BOND_MEASURES.names)
     own_issuers = issuers.select(ROW, *ISSUER_MEASURES.names)
-    # On matrices this narrow, BLAS's threads mostly wait for each other.
-    with threadpool_limits(1, "blas"):
-        study_unrated_pricing(ledger, own_bonds, own_issuers, core, settings)
-        study_emerging_markets(ledger, own_issuers, core, settings)
-        study_systematic_risk(ledger, own_bonds, settings.studies)
-        fit_custom(ledger, {"bonds": bonds, "issuers": issuers}, settings.regressions)
+    study_unrated_pricing(ledger, own_bonds, own_issuers, core, settings)
+    study_emerging_markets(ledger, own_issuers, core, settings)
+    study_systematic_risk(ledger, own_bonds, settings.studies)
+    fit_custom(ledger, {"bonds": bonds, "issuers": issuers}, settings.regressions)
     store_published(ledger)
     return ledger.tables()
 

@@ -49,7 +49,9 @@ def floats(column: pl.Series) -> Floats:
 
 def codes(column: pl.Series) -> Integers:
     """A column's levels, numbered from 0 in sorted order."""
-    return (column.rank("dense").cast(pl.Int64) - 1).to_numpy()
+    levels = column.unique().sort()
+    numbers = pl.Series(np.arange(len(levels)))
+    return column.replace_strict(levels, numbers, return_dtype=pl.Int64).to_numpy()
 
 
 def _drop_blanks(fitted: Fitted) -> None:

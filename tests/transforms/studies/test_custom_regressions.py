@@ -1,0 +1,96 @@
+"""Regressions that users declare."""
+
+import numpy as np
+import polars as pl
+import pytest
+import statsmodels.formula.api as smf
+
+from notchwork.settings.studies import InferenceSettings, RegressionSettings
+from notchwork.transforms.studies.custom import fit_custom
+from notchwork.transforms.studies.ledger import Ledger
+from notchwork.transforms.studies.screens import ROW
+
+RNG = np.random.default_rng(0)
+BONDS = pl.DataFrame(
+    {
+        "bond_id": [f"B{i}" for i in range(300)],
+        "issuer_id": RNG.integers(40, size=300).astype(str),
+        "as_of_date": pl.Series(RNG.integers(10_000, 15_000, size=300)).cast(pl.Date),
+        "debt_beta": RNG.normal(size=300),
+        "amount": RNG.integers(-5, 100, size=300),
+        "ESG score": RNG.normal(size=300),
+        "sector": RNG.choice(["Mining", "Retail", "Tech"], 300),
+        "is_green": RNG.random(300) < 0.6,
+        "spread": RNG.normal(size=300),
+    }
+).with_row_index(ROW)
+
+
+def fit(*changes):
+    base = {"name": "mine", "outcome": "spread", "terms": ["debt_beta"]}
+    ledger = Ledger(BONDS.select("bond_id", "issuer_id", "as_of_date"), InferenceSettings())
+    fit_custom(
+        ledger, {"bonds": BONDS}, [RegressionSettings(**base | change) for change in changes]
+    )
+    tables = ledger.tables()
+    return tables["results.regressions"], tables["results.coefficients"]
+
+
+def test_expressions_text_extra_columns_effects_and_clusters():
+    fits, found = fit(
+        {
+            "terms": ["debt_beta", "ESG score", "ln(amount) -- undefined below 0", "sector"],
+            "effects": ["year"],
+            "clusters": ["issuer_id"],
+            "filter": "is_green OR sector IN ('Tech')",
+            "null_values": {"debt_beta": 1},
+        }
+    )
+    rows = BONDS.filter(pl.col("is_green") | (pl.col("sector") == "Tech"), pl.col("amount") > 0)
+    rows = rows.with_columns(esg="ESG score", year=pl.col("as_of_date").dt.year()).to_pandas()
+    peer = smf.ols("spread ~ debt_beta + esg + np.log(amount) + sector + C(year)", rows).fit(
+        cov_type="cluster", cov_kwds={"groups": rows.issuer_id.astype(int)}
+    )
+    names = ["debt_beta", "esg", "np.log(amount)", "sector[T.Retail]", "sector[T.Tech]"]
+    assert fits["study", "status", "n_obs"].row(0) == ("custom", "ok", len(rows))
+    assert found["term"][-2:].to_list() == ["sector=Retail", "sector=Tech"]
+    expected = (peer.params[names] - [1, 0, 0, 0, 0]) / peer.bse[names]
+    np.testing.assert_allclose(found["statistic"], expected)
+
+
+def test_a_probit_on_a_condition():
+    _, found = fit({"outcome": "spread > 0", "estimator": "probit", "filter": "is_green"})
+    rows = BONDS.filter("is_green").with_columns(up=(pl.col("spread") > 0).cast(int)).to_pandas()
+    np.testing.assert_allclose(found["estimate"], smf.probit("up ~ debt_beta", rows).fit().params)
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ({"terms": ["debt_bta"]}, "unknown column, debt_bta. Did you mean debt_beta?"),
+        ({"effects": ["yaer"]}, "Did you mean year?"),
+        ({"filter": "amont > 5"}, "Did you mean amount?"),
+        ({"filter": 'sector = "Tech"'}, "single quotes"),
+        ({"filter": "amount >"}, 'The filter "amount >" is not valid SQL'),
+        ({"filter": "amount"}, "must be a condition"),
+        ({"filter": "sector > 5"}, "is not valid SQL"),
+        ({"terms": ["lnn(amount)"]}, "Did you mean"),
+        ({"terms": ["amount, spread"]}, "is not valid SQL"),
+        ({"terms": [""]}, "is not valid SQL"),
+        ({"terms": ["[1, 2]"]}, "one value for each row"),
+        ({"terms": ["avg(amount)"]}, "avg(amount)"),
+        ({"terms": ["bond_id"]}, "Make it an effect"),
+        ({"outcome": "sector"}, "must be a number"),
+        ({"estimator": "probit"}, "0 and 1"),
+        ({"estimator": "ordered_probit"}, "Round it"),
+    ],
+)
+def test_a_mistake_fails_that_fit_alone_with_its_cure(change, expected):
+    fits, _ = fit(change, {})
+    assert fits["spec", "status"].rows() == [("mine", "failed"), ("mine (2)", "ok")]
+    assert expected in fits["reason"][0]
+
+
+def test_a_filter_that_nothing_meets_is_named():
+    fits, _ = fit({"filter": "amount > 1e9"})
+    assert fits["reason"].item() == 'No row passes the screen "amount > 1e9".'
