@@ -1,0 +1,67 @@
+"""Splits and dividends: closes as quoted, market caps, and stored prices on a newer basis."""
+
+import polars as pl
+
+_JITTER = 5e-6
+"""Yahoo's adjusted closes are single precision, and differ by about this from call to call."""
+_LARGEST_DENOMINATOR = 20
+_LINK_DAYS = 5
+"""Several, so that one corrected price does not pass for a new basis."""
+
+
+def as_quoted(history: pl.DataFrame, counts: pl.DataFrame, max_age_days: int) -> pl.DataFrame:
+    """date, adj_close, close and market_cap, from Yahoo's history up to today.
+
+    Yahoo's close is divided by all later splits, while a filed count is as it was then. So the
+    close is multiplied back, and the latest published count is carried over the splits since.
+    """
+    split = pl.col("split")
+    days = history.with_columns(
+        close=pl.col("close") * split.cum_prod(reverse=True) / split,
+        growth=pl.when(_is_true_split(split)).then(split).otherwise(1).cum_prod(),
+    )
+    # A count from before the history has no `then`: the splits since are unknown.
+    based = (
+        counts.sort("basis")
+        .join_asof(days.select(basis="date", then="growth"), on="basis")
+        .sort("published_date")
+    )
+    days = days.join_asof(based, left_on="date", right_on="published_date")
+    is_fresh = (pl.col("date") - pl.col("counted")).dt.total_days() <= max_age_days
+    cap = pl.col("close") * pl.col("shares") * pl.col("growth") / pl.col("then")
+    return days.drop_nulls("adj_close").select(
+        "date", "adj_close", "close", market_cap=pl.when(is_fresh).then(cap)
+    )
+
+
+def _is_true_split(ratio: pl.Expr) -> pl.Expr:
+    """Yahoo also books a spin-off as a split, at an odd ratio such as 1.281. It adds no shares."""
+    larger = pl.max_horizontal(ratio, 1 / ratio)
+    multiples = (larger * denominator for denominator in range(1, _LARGEST_DENOMINATOR + 1))
+    return pl.any_horizontal((m / m.round() - 1).abs() < 1e-5 for m in multiples)
+
+
+def rebased(stored: pl.DataFrame, new: pl.DataFrame, owner: str, column: str) -> pl.DataFrame:
+    """Stored rows on the basis of the new ones, by their ratio on the first shared days.
+
+    The rows of an owner (an issuer or an index) that shares no day stay as they are.
+    """
+    key = [owner, "date"]
+    fresh = new.select(*key, fresh=column).drop_nulls().unique(key)
+    both = stored.join(fresh, on=key, how="left", maintain_order="left")
+    factor = (pl.col("fresh") / pl.col(column)).drop_nulls().head(_LINK_DAYS).median().over(owner)
+    moved = pl.when((factor - 1).abs() > _JITTER).then((pl.col(column) * factor).round_sig_figs(10))
+    return both.with_columns(moved.otherwise(column)).drop("fresh")
+
+
+def without_jitter(new: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
+    """New rows, with the stored number wherever the two differ only by noise."""
+    names = [name for name, dtype in new.schema.items() if dtype.is_float() and name in stored]
+    old = new.select("date").join(stored, on="date", how="left", maintain_order="left")
+    return new.with_columns(
+        pl.when((pl.col(name) / old[name] - 1).abs() <= _JITTER)
+        .then(old[name])
+        .otherwise(name)
+        .alias(name)
+        for name in names
+    )

@@ -1,0 +1,122 @@
+"""Yahoo, through the optional `yfinance` package: share prices and equity indices."""
+
+from datetime import date
+from functools import partial
+from types import ModuleType
+
+import polars as pl
+
+from notchwork.settings.pull import YahooSettings
+from notchwork.sources.providers.adjustments import as_quoted, rebased, without_jitter
+from notchwork.sources.providers.errors import PassingError, PullError
+from notchwork.sources.providers.issuers import Issuers
+from notchwork.sources.providers.job import Job
+from notchwork.sources.providers.pacing import Pacer
+from notchwork.sources.providers.share_counts import load_filer
+from notchwork.warehouse.declarations.codes import MINOR_CURRENCIES
+from notchwork.warehouse.declarations.datasets import DATASETS
+
+
+def pull_yahoo(job: Job, source: YahooSettings) -> None:
+    try:
+        import yfinance
+    except ImportError:
+        raise PullError("yfinance is not installed. Run: pip install yfinance") from None
+    if not source.tickers and not source.indices:
+        raise PullError("Nothing is named. Set pull.yahoo.tickers or pull.yahoo.indices.")
+    yfinance.config.debug.hide_exceptions = False
+    limits, issuers = job.settings.pull, Issuers(job)
+    pacer = Pacer(limits, source.requests_per_second)
+
+    def pull(ticker: str) -> None:
+        fetch = partial(_history, yfinance, ticker, limits.start, limits.timeout_seconds)
+        history, currency = pacer.call(fetch)
+        if ticker in source.indices:
+            levels = history.select("date", level="adj_close").drop_nulls()
+            _add(job, "market_index", ticker, levels, "level", index_id=ticker)
+        if ticker in source.tickers:
+            _add_prices(job, issuers, ticker, history, currency, source)
+
+    job.each((*source.indices, *source.tickers), pull)
+
+
+def _history(
+    yfinance: ModuleType, ticker: str, start: date, timeout: float
+) -> tuple[pl.DataFrame, str]:
+    """All of date, close, adj_close and split since the start, and the currency of the quotes."""
+    try:
+        share = yfinance.Ticker(ticker)
+        table = share.history(start=str(start), auto_adjust=False, actions=True, timeout=timeout)
+        if table.empty:
+            raise PassingError("Yahoo returned no prices.")
+        currency = str(share.history_metadata["currency"] or "")
+        columns = {"close": "Close", "adj_close": "Adj Close", "split": "Stock Splits"}
+        history = pl.DataFrame(
+            {name: table[header].to_numpy(float) for name, header in columns.items()}
+        ).with_columns(date=pl.Series(list(table.index.date)))
+    except yfinance.exceptions.YFTickerMissingError as error:
+        raise PullError(f"Yahoo has no prices ({error}). Check the ticker.") from None
+    except PullError:
+        raise
+    except Exception as error:  # yfinance passes on whatever its HTTP library raises.
+        raise PassingError(f"Yahoo failed ({type(error).__name__}: {error}).") from None
+    # Adjusting for large dividends takes some of Yahoo's early prices below zero.
+    positive = (pl.when(pl.col(name).fill_nan(None) > 0).then(name) for name in columns)
+    history = history.with_columns(positive).with_columns(pl.col("split").fill_null(1))
+    if history["adj_close"].count() == 0:
+        raise PassingError("Yahoo returned no prices.")
+    days = history.group_by("date").agg(
+        pl.col("close", "adj_close").last(ignore_nulls=True), pl.col("split").unique().product()
+    )
+    return days.sort("date"), currency
+
+
+def _add_prices(
+    job: Job,
+    issuers: Issuers,
+    ticker: str,
+    history: pl.DataFrame,
+    currency: str,
+    source: YahooSettings,
+) -> None:
+    if not currency:
+        raise PullError("Yahoo does not say in which currency it is quoted.")
+    filer = load_filer(job.store, ticker, ticker.replace("-", "."), issuers.issuer_id(ticker, None))
+    issuer = issuers.issuer_id(ticker, filer.cik)
+    rows = as_quoted(history, filer.counts, job.settings.measures.freshness.statement_days)
+    rows = rows.with_columns(currency=pl.lit(currency))
+    blanks: dict[str, None] = {}
+    if per_receipt := source.shares_per_receipt.get(ticker):
+        rows = rows.with_columns(pl.col("close", "market_cap") / per_receipt)
+    elif filer.may_be_receipt:
+        # Even the close must go, or a run would multiply it by the statements' share count.
+        blanks = {"close": None, "market_cap": None}
+        job.notes.append(
+            f"{ticker} may be a depositary receipt, so it has no market cap until you set "
+            "pull.yahoo.shares_per_receipt."
+        )
+    elif filer.cik and rows["market_cap"].last() is None:
+        job.notes.append(f"The SEC has no recent share count for {ticker}.")
+    issuers.describe(
+        ticker, issuer, overrides=False, currency=MINOR_CURRENCIES.get(currency, currency)
+    )
+    _add(job, "prices", ticker, rows, "adj_close", issuer_id=issuer, **blanks)
+
+
+def _add(
+    job: Job, dataset: str, ticker: str, rows: pl.DataFrame, adjusted: str, **constants: str | None
+) -> None:
+    """Adds a ticker's rows. The constants also replace what its stored rows hold."""
+    stem, owner = f"yahoo_{ticker}", DATASETS[dataset].key[0]
+    stored = job.store.stored(dataset, stem)
+    if stored.height and stored.join(rows, on="date", how="semi").is_empty():
+        raise PullError(
+            f"The new prices, from {rows['date'][0]}, share no day with the stored ones, so a "
+            "split between them would pass for a return. Set pull.start earlier."
+        )
+    fixed = {name: pl.lit(value, stored.schema[name]) for name, value in constants.items()}
+    rows = rows.with_columns(pl.col(pl.Float64).round_sig_figs(10))
+    rows = without_jitter(rows, stored).with_columns(**fixed)
+    job.store.add(
+        dataset, stem, rows, lambda old: rebased(old.with_columns(**fixed), rows, owner, adjusted)
+    )

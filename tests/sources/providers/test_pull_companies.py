@@ -1,0 +1,243 @@
+"""The SEC and Yahoo together: issuers, statements, and market caps across splits."""
+
+import subprocess
+import sys
+from datetime import date, timedelta
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import polars as pl
+import pytest
+
+from notchwork.settings.errors import SettingsError
+from notchwork.sources.providers.pull import planned_sources, pull_source
+from notchwork.sources.providers.starter import settings_for_tickers
+from support.shared import shared
+
+DAYS = pl.date_range(date(2019, 1, 2), date(2021, 6, 30), eager=True)
+DAYS = DAYS.filter(DAYS.dt.weekday() < 6)
+SPLIT = date(2020, 8, 31)
+MARKET = np.random.default_rng(5).normal(0, 0.01, (2, DAYS.len()))
+WORTH = 8e9 * np.exp((1.2 * MARKET[0] + MARKET[1]).cumsum())
+"""The company's true market cap. It has 100 million shares until it splits them in four."""
+BOTH = """
+[pull.sec]
+contact = "Zoë Lee zoe@example.com"
+tickers = ["ACME"]
+[pull.yahoo]
+tickers = ["ACME"]
+"""
+FLOWS = {
+    "Revenues": 6e9,
+    "OperatingIncomeLoss": 8e8,
+    "DepreciationDepletionAndAmortization": 2e8,
+    "InterestExpense": 1e8,
+    "NetCashProvidedByUsedInOperatingActivities": 9e8,
+    "PaymentsToAcquirePropertyPlantAndEquipment": 3e8,
+}
+BALANCES = {
+    "Assets": 7e9,
+    "Liabilities": 4e9,
+    "AssetsCurrent": 2e9,
+    "LiabilitiesCurrent": 1e9,
+    "StockholdersEquity": 3e9,
+    "RetainedEarningsAccumulatedDeficit": 1e9,
+    "LongTermDebtNoncurrent": 2e9,
+    "CashAndCashEquivalentsAtCarryingValue": 5e8,
+}
+
+
+def facts(form="10-K"):
+    def report(year, value, **more):
+        filed = {"filed": f"{year + 1}-02-20", "form": form, "accn": str(year)}
+        return {"end": f"{year}-12-31", "val": value, **filed, **more}
+
+    years = (2018, 2019, 2020)
+    tags = {tag: [report(y, v, start=f"{y}-01-01") for y in years] for tag, v in FLOWS.items()}
+    tags |= {tag: [report(y, v) for y in years] for tag, v in BALANCES.items()}
+    covers = [report(y, 4e8 if y == 2020 else 1e8, end=f"{y + 1}-02-10") for y in years]
+    return {
+        "entityName": "Acme, Inc.",
+        "facts": {
+            "us-gaap": {tag: {"units": {"USD": listed}} for tag, listed in tags.items()},
+            "dei": {"EntityCommonStockSharesOutstanding": {"units": {"shares": covers}}},
+        },
+    }
+
+
+def history(until=date.max, since=date.min, worth=WORTH, ratio=4.0):
+    """What Yahoo shows on the day `until`, with a dividend of 2% on the day of the split."""
+    has_split, is_before = until >= SPLIT, pl.col("Date") < SPLIT
+    close = pl.Series(worth / 1e8 / (ratio if has_split else 1))
+    table = pl.DataFrame({"Date": DAYS, "Close": close}).with_columns(
+        (pl.col("Close") * pl.when(is_before & has_split).then(0.98).otherwise(1)).alias(
+            "Adj Close"
+        ),
+        pl.when(Date=SPLIT).then(ratio).otherwise(0).alias("Stock Splits"),
+    )
+    return table.filter(pl.col("Date").is_between(since, until))
+
+
+@pytest.fixture
+def sec(server):
+    listed = {"0": {"cik_str": 7, "ticker": "ACME"}, "1": {"cik_str": 8, "ticker": "BANK-B"}}
+    server.routes["/files/company_tickers.json"] = listed
+    for cik, industry in (("0000000007", "3571"), ("0000000008", "6021")):
+        server.routes[f"/api/xbrl/companyfacts/CIK{cik}.json"] = facts()
+        address = {"business": {"stateOrCountry": "CA"}}
+        server.routes[f"/submissions/CIK{cik}.json"] = {"sic": industry, "addresses": address}
+    return server
+
+
+def stored(folder, name):
+    return pl.read_csv(folder / name, try_parse_dates=True, schema_overrides={"cik": pl.String})
+
+
+def test_market_cap_is_right_across_a_split_and_looks_not_ahead(sec, yahoo, pull, tmp_path):
+    yahoo["ACME"] = history()
+    assert pull("sec", BOTH).ok
+    assert pull("yahoo", BOTH).ok
+    assert sec.requests[0].headers["User-Agent"] == "Notchwork Zoe Lee zoe@example.com"
+    prices = stored(tmp_path, "prices/pulled/yahoo_ACME.csv")
+    is_known = (date(2019, 2, 20) <= DAYS).to_numpy()
+    np.testing.assert_allclose(prices["market_cap"], np.where(is_known, WORTH, np.nan), rtol=1e-9)
+    np.testing.assert_allclose(prices["close"], WORTH / np.where(DAYS < SPLIT, 1e8, 4e8), rtol=1e-9)
+    assert prices["date"].to_list() == DAYS.to_list()
+    issuers = stored(tmp_path, "issuers/pulled/companies.csv")
+    assert issuers.drop("sector").rows() == [
+        ("ACME", "USD", "Acme, Inc.", "US", False, "0000000007")
+    ]
+
+
+def test_a_spin_off_booked_as_a_split_adds_no_shares(sec, yahoo, pull, tmp_path):
+    yahoo["ACME"] = history(until=date(2020, 12, 31), ratio=1.281)
+    pull("sec", BOTH)
+    pull("yahoo", BOTH)
+    last = stored(tmp_path, "prices/pulled/yahoo_ACME.csv").row(-1, named=True)
+    assert last["market_cap"] == pytest.approx(last["close"] * 1e8)
+
+
+def test_no_false_jump_when_yahoo_rebases_and_forgets(sec, yahoo, pull, tmp_path):
+    pull("sec", BOTH)
+    yahoo["ACME"] = history(until=date(2020, 6, 30))
+    pull("yahoo", BOTH)
+    yahoo["ACME"] = history(since=date(2020, 7, 1))
+    assert "share no day" in pull("yahoo", BOTH).message
+    yahoo["ACME"] = history(since=date(2020, 1, 2))
+    assert pull("yahoo", BOTH).ok
+    prices = stored(tmp_path, "prices/pulled/yahoo_ACME.csv")
+    np.testing.assert_allclose(prices["adj_close"], history()["Adj Close"], rtol=1e-8)
+    np.testing.assert_allclose(prices["market_cap"][40:], WORTH[40:], rtol=1e-9)
+
+    yahoo["ACME"] = yahoo["ACME"].with_columns(pl.col("Adj Close") * (1 + 1e-7))
+    assert pull("yahoo", BOTH).files == pull("sec", BOTH).files == ()
+
+
+def test_a_receipt_gets_no_market_cap_until_its_ratio_is_given(sec, yahoo, pull, tmp_path):
+    sec.routes["/api/xbrl/companyfacts/CIK0000000007.json"] = facts("20-F")
+    yahoo["ACME"] = history(worth=5 * WORTH)
+    pull("yahoo", BOTH)
+    pull("sec", BOTH)
+    assert "depositary receipt" in pull("yahoo", BOTH).message
+    prices = stored(tmp_path, "prices/pulled/yahoo_ACME.csv")
+    assert prices["close"].count() == prices["market_cap"].count() == 0
+    pull("yahoo", BOTH + "shares_per_receipt = {ACME = 5}")
+    assert stored(tmp_path, "prices/pulled/yahoo_ACME.csv")["market_cap"][-1] == pytest.approx(
+        WORTH[-1]
+    )
+
+
+def test_the_users_own_issuer_takes_the_place_of_a_pulled_one(sec, yahoo, pull, tmp_path):
+    yahoo["ACME"] = history()
+    pull("sec", BOTH)
+    pull("yahoo", BOTH)
+    (tmp_path / "issuers.csv").write_text("issuer_id,currency,name,cik\n001004,USD,Ours,7\n")
+    assert pull("sec", BOTH).ok
+    assert pull("yahoo", BOTH).ok
+    assert stored(tmp_path, "issuers/pulled/companies.csv").is_empty()
+    for name in ("prices/pulled/yahoo_ACME.csv", "statements/pulled/sec_ACME.csv"):
+        assert set(pl.read_csv(tmp_path / name, infer_schema=False)["issuer_id"]) == {"001004"}
+
+
+def test_own_issuers_are_pulled_by_their_cik(sec, pull, tmp_path, monkeypatch):
+    (tmp_path / "issuers.csv").write_text("issuer_id,currency,cik\nA/1,USD,7\nB,USD,9\nC,USD,\n")
+    assert "requires a contact" in pull("sec", "[pull.sec]").message
+    monkeypatch.setenv("SEC_CONTACT", "me@example.com")
+    outcome = pull("sec", "[pull.sec]")
+    assert (outcome.ok, outcome.files) == (True, ("statements/pulled/sec_A%2F1.csv",))
+    assert "no facts on B" in outcome.message
+
+
+def test_one_failing_ticker_spares_the_rest(sec, yahoo, pull, tmp_path):
+    yahoo |= {"BP.L": history(), "DOWN": ConnectionError("reset"), "VOID": history().clear()}
+    outcome = pull("yahoo", '[pull.yahoo]\ntickers = ["GONE", "DOWN", "VOID", "BP.L"]')
+    assert [line.split(":")[0] for line in outcome.message.splitlines()[1:]] == [
+        "GONE",
+        "DOWN",
+        "VOID",
+    ]
+    assert stored(tmp_path, "issuers/pulled/companies.csv").rows() == [("BP.L", "GBP")]
+    assert set(stored(tmp_path, "prices/pulled/yahoo_BP.L.csv")["currency"]) == {"GBp"}
+    assert "NONE: The SEC lists no such" in pull("sec", BOTH.replace("ACME", "NONE")).message
+
+
+def test_a_missing_yfinance_is_named(pull, monkeypatch):
+    monkeypatch.setitem(sys.modules, "yfinance", None)
+    assert "pip install yfinance" in pull("yahoo", BOTH).message
+
+
+def test_the_secs_own_replies(server, pull, tmp_path):
+    server.routes |= {
+        "/files/company_tickers.json": shared("providers/sec_company_tickers.json").read_bytes(),
+        "/api/xbrl/companyfacts/CIK0001640147.json": shared(
+            "providers/sec_companyfacts_gaap.json"
+        ).read_bytes(),
+    }
+    assert pull("sec", BOTH.replace("ACME", "SNOW")).ok
+    last = stored(tmp_path, "statements/pulled/sec_SNOW.csv").row(-1, named=True)
+    assert (last["published_date"], last["total_assets"]) == (date(2025, 3, 21), 9_033_938_000)
+
+
+@pytest.mark.parametrize("tickers", [[], ['A"]'], ["^GSPC"]])
+def test_the_starter_refuses_what_is_no_ticker(tickers):
+    with pytest.raises(SettingsError, match="ticker"):
+        settings_for_tickers(tickers, None)
+
+
+def test_starter_settings_then_pull_then_run_rate_the_companies(sec, yahoo, settings_of, tmp_path):
+    def daily(head, row):
+        return head + "".join(row.format(DAYS[0] + timedelta(n)) for n in range(920))
+
+    sec.routes["/graph/fredgraph.csv"] = lambda r: daily(f"DATE,{r.query['id']}\n", "{},1.625\n")
+    sec.routes["/service/data/EXR/D.USD.EUR.SP00.A"] = daily(
+        "KEY,TIME_PERIOD,OBS_VALUE\n", "EXR.D.USD.EUR.SP00.A,{},1.125\n"
+    )
+    index = history(worth=3e10 * np.exp(MARKET[0].cumsum()))
+    yahoo |= {"ACME": history(), "BANK-B": history(), "SPY": index}
+    data, out = tmp_path / "data", tmp_path / "out"
+    data.mkdir()
+    text = settings_for_tickers(["acme,", "bank.b"], 'Ann "A" Lee ann@example.com')
+    (data / "notchwork.toml").write_text(text)
+    settings = settings_of(text)
+    outcomes = [pull_source(data, name, settings) for name in planned_sources(settings)]
+    assert [o.message for o in outcomes if not o.ok] == []
+
+    command = [Path(sys.executable).with_name("notchwork"), "run", data, "--direct", "--out", out]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    with duckdb.connect(out / "warehouse.duckdb", read_only=True) as warehouse:
+        measures = warehouse.sql(
+            "SELECT shadow_status, altman_z, merton_status, equity_beta FROM marts.issuer_measures "
+            "WHERE as_of_date = '2021-06-30' ORDER BY issuer_id"
+        ).fetchall()
+        flaws = warehouse.sql(
+            "SELECT message FROM quality.warnings UNION SELECT message FROM quality.rejected_rows"
+        ).fetchall()
+    z = (1.2 * 1e9 + 1.4 * 1e9 + 3.3 * 8e8 + 0.999 * 6e9) / 7e9 + 0.6 * WORTH[-1] / 4e9
+    beta = pytest.approx(1.2, abs=0.4)
+    assert measures == [
+        ("ok", pytest.approx(z), "ok", beta),
+        ("financial_issuer", None, "ok", beta),
+    ]
+    assert flaws == []
