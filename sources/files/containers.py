@@ -11,7 +11,8 @@ from typing import IO, Any
 
 from notchwork.settings.errors import DataError
 from notchwork.settings.files import InputSettings
-from notchwork.sources.files.inventory import FOREIGN, READABLE, Entry, is_clutter, why_unread
+from notchwork.sources.files.inventory import FOREIGN, Entry, is_clutter, why_unread
+from notchwork.sources.files.refusals import UnreadableError
 
 GB = 1e9
 # Tables pack to a tenth or so. Beyond the first 100 MB, a far higher ratio is no table.
@@ -43,14 +44,12 @@ class Source:
         return self._inner.stem
 
     def read_whole(self, limits: InputSettings) -> bytes:
+        content = bytearray()
         with self.open() as stream:
-            is_small = not self.path or self.path.stat().st_size <= limits.max_in_memory_gb * GB
-            content = bytearray()
-            while is_small and (block := stream.read(1 << 24)):
+            while block := stream.read(1 << 24):
                 content += block
-                is_small = len(content) <= limits.max_in_memory_gb * GB
-        if not is_small:
-            raise too_large("input.max_in_memory_gb", limits.max_in_memory_gb)
+                if len(content) > limits.max_in_memory_gb * GB:
+                    raise too_large("input.max_in_memory_gb", limits.max_in_memory_gb)
         return bytes(content)
 
 
@@ -69,7 +68,7 @@ def open_sources(entry: Entry, limits: InputSettings) -> Iterator[Source]:
     elif suffix == ".gz":
         yield Source(entry.name, lambda: io.BufferedReader(_Gunzipped(entry.path, size, limits)))
     else:
-        yield Source(entry.name, partial(entry.path.open, "rb"), entry.path)
+        yield Source(entry.name, lambda: entry.path.open("rb"), entry.path)
 
 
 def check_unpacked(unpacked: int, packed: int, limits: InputSettings) -> None:
@@ -90,11 +89,10 @@ def _members(
         if member.is_dir() or any(map(is_clutter, path.parts)):
             continue
         if member.flag_bits & 1:
-            raise DataError("It is protected by a password. Unpack it yourself.")
+            raise UnreadableError("It is protected by a password. Unpack it yourself.")
         if path.suffix.lower() in (".zip", ".gz"):
-            raise DataError(f"It holds another archive, {path}. Unpack the outer one.")
-        is_table = path.suffix.lower() in FOREIGN and path.suffix.lower() not in READABLE
-        ignored = None if is_table else why_unread(path.name)
+            raise UnreadableError(f"It holds another archive, {path}. Unpack the outer one.")
+        ignored = None if path.suffix.lower() in FOREIGN else why_unread(path.name)
         yield Source(f"{entry.name}/{path}", partial(archive.open, member), ignored=ignored)
 
 

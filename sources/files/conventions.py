@@ -15,6 +15,7 @@ from notchwork.sources.files.units import is_grouped
 from notchwork.warehouse.declarations.datasets import MONEY
 from notchwork.warehouse.declarations.table import Column
 
+_ORDERS = ("day_first", "month_first", "year_first")
 _WORDS = {".": "decimal point", ",": "decimal comma"}
 # 13-01-05 is as often written year first as year last.
 _THREE_WAYS = re.compile(r"\s*\d\d-\d\d-\d\d\s*")
@@ -26,6 +27,15 @@ class _Ballot:
     doubts: dict[str, tuple[str, int]] = field(default_factory=dict)
     """For each kind of cell that reads two ways, the first one and its line."""
     used: set[str] = field(default_factory=set)
+    iso_lead: int = 0
+    """How many more cells are ISO dates than are not."""
+
+
+def _proven_order(ballot: _Ballot) -> str | None:
+    """An order is ruled out by the cells that it cannot read. A few typing errors are allowed."""
+    failures = {order: ballot.votes[ANY] - ballot.votes[order] for order in _ORDERS}
+    best, second, _ = sorted(failures, key=failures.__getitem__)
+    return best if failures[second] > 0 and failures[best] * 10 <= failures[second] else None
 
 
 class Conventions:
@@ -60,6 +70,9 @@ class Conventions:
         if ballot.doubts or ballot.votes.total():
             ballot.used.add(choice)
         return choice
+
+    def count_iso(self, column: Column, iso: int, others: int) -> None:
+        self._orders[column].iso_lead += iso - others
 
     def order(self, column: Column, texts: list[str], lines: list[int]) -> str:
         """`texts` are the distinct cells that are no ISO dates, with a line for each."""
@@ -108,6 +121,7 @@ class Conventions:
         own, settled = self._plan.request.own, self._settled or {}
         marks = {settled[column] for column, ballot in self._marks.items() if ballot.used}
         orders = [f"{c.name} {settled[c]}" for c, ballot in self._orders.items() if ballot.used]
+        orders = [order for order in orders if not order.endswith(ANY)]
         orders = [f"dates {own.date_order}"] if own.date_order else orders
         return [
             *(_WORDS[mark] for mark in sorted({own.decimal} if own.decimal else marks)),
@@ -128,22 +142,18 @@ class Conventions:
 
     def _order(self, column: Column) -> str | None:
         ballot, plan = self._orders[column], self._plan
-        # An order is ruled out by the cells that it cannot read.
-        failures = {
-            order: ballot.votes[ANY] - ballot.votes[order]
-            for order in ("day_first", "month_first", "year_first")
-        }
-        best, second, _ = sorted(failures, key=failures.__getitem__)
-        if failures[second] > 0 and failures[best] * 10 <= failures[second]:
-            return best
-        if failures[best] > 0:
-            return None if ballot.doubts else best
-        if column.name in plan.fields:
-            index = plan.fields[column.name].index
-            units = plan.heading.units[index] if plan.heading.units else ""
-            if stated := stated_order(f"{plan.headers[index]} {units}"):
-                return stated
-        return plan.layout.date_order or ("day_first" if "/" not in ballot.doubts else None)
+        if proven := _proven_order(ballot):
+            return proven
+        if ballot.votes[ANY] == max(ballot.votes[order] for order in _ORDERS):
+            usual = plan.layout.date_order or ("day_first" if "/" not in ballot.doubts else None)
+            if column.name in plan.fields:
+                index = plan.fields[column.name].index
+                units = plan.heading.units[index] if plan.heading.units else ""
+                usual = stated_order(f"{plan.headers[index]} {units}") or usual
+            if usual and set(map(_proven_order, self._orders.values())) <= {usual, None}:
+                return usual
+        # A stray 01/02/2013 among ISO dates is a bad cell, not an ambiguous file.
+        return ANY if ballot.iso_lead > 0 or not ballot.doubts else None
 
     def _doubt(self, column: Column, ballot: _Ballot, setting: str) -> DataError:
         text, line = list(ballot.doubts.values())[-1]

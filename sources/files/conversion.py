@@ -136,8 +136,8 @@ def _typed(piece: Piece, plan: Plan, parser: Parser) -> tuple[pl.DataFrame, list
         rows = rows.with_columns(pl.col("currency").fill_null(currency))
     if broken.null_count() < len(broken):
         bad = broken.is_not_null().arg_true()
-        text = pl.concat_str(pl.exclude(LINE, BROKEN), separator=" | ", ignore_nulls=True)
-        values = cells[bad].select(text.str.head(200)).to_series()
+        joined = pl.concat_str(pl.exclude(LINE, BROKEN), separator=" | ", ignore_nulls=True)
+        values = cells[bad].select(joined.str.head(200)).to_series()
         found = {"row": bad, "column": None, "value": values, "message": broken.gather(bad)}
         faults.append(pl.DataFrame(found, schema=FAULT_SCHEMA))
     return rows, [found for found in faults if found.height]

@@ -3,8 +3,9 @@
 import polars as pl
 
 from notchwork.sources.files.dates import SHORT_YEAR
-from notchwork.sources.files.grids import LINE, NotOursError, as_text
+from notchwork.sources.files.grids import LINE, as_text
 from notchwork.sources.files.plans import Plan
+from notchwork.sources.files.refusals import NotOursError
 
 _AAA_OF = {"rating_moodys": "Aaa", "rating_sp": "AAA", "rating_fitch": "AAA"}
 
@@ -36,8 +37,8 @@ def check_daily(cells: pl.DataFrame, rows: pl.DataFrame, plan: Plan) -> None:
     if stamps.dtype == pl.Date or not as_text(stamps.head(100)).str.contains(r":|\d{9}").any():
         return
     days = rows.select(plan.dataset.key).with_columns(stamp=stamps, line=cells[LINE])
-    days = days.head(100_000).drop_nulls("date").group_by(plan.dataset.key)
-    counts = days.agg(pl.col("stamp").n_unique(), pl.col("line").min())
+    by_day = days.head(100_000).drop_nulls("date").group_by(plan.dataset.key)
+    counts = by_day.agg(pl.col("stamp").n_unique(), pl.col("line").min())
     several = counts.filter(pl.col("stamp") > 1)
     if 2 * several.height > counts.height:
         raise NotOursError(

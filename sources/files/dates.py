@@ -83,7 +83,11 @@ def readings(text: str) -> Mapping[str, date]:
 
 
 def parse_date(text: str, order: str) -> date | None:
+    """With the order `ANY`, only what reads the same with the day or the month first."""
     found = readings(text)
+    days = {day for one, day in found.items() if one != "year_first"}
+    if order == ANY:
+        return days.pop() if len(days) == 1 else None
     return found.get(ANY) or found.get(order)
 
 

@@ -5,9 +5,8 @@ import io
 import re
 from collections.abc import Generator
 
-from notchwork.settings.errors import DataError
 from notchwork.sources.files.containers import Source
-from notchwork.sources.files.grids import NotOursError
+from notchwork.sources.files.refusals import UnreadableError
 
 MAX_LINE_CHARACTERS = 10_000_000
 MAX_CELL_LINES = 200
@@ -43,7 +42,7 @@ class Decoder:
             start = stream.read(512)
         for pattern, what in _OTHER_CONTENT:
             if re.match(pattern, start):
-                raise NotOursError(f"It is {what}.")
+                raise UnreadableError(f"It is {what}.")
         marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
         self._source = source
         self._codec = marked or encoding or _unmarked(start)
@@ -60,7 +59,7 @@ class Decoder:
                     yield self._cleaned(text, line)
                     line += text.count("\n")
             except UnicodeError:
-                raise DataError(
+                raise UnreadableError(
                     f"It is not valid {self._codec}, or is cut off. Save it as UTF-8, or name its "
                     "true encoding in the setting encoding."
                 ) from None
@@ -70,7 +69,7 @@ class Decoder:
             for run in _RUN.finditer(text):
                 if _STRAY.search(run[0]):
                     line += text.count("\n", 0, run.start())
-                    raise DataError(
+                    raise UnreadableError(
                         f"Line {line} is neither UTF-8 nor Western European text. Save the file "
                         'as UTF-8, or name its encoding in the settings: encoding = "cp1251".'
                     )
@@ -94,7 +93,7 @@ def _whole_lines(stream: io.TextIOWrapper, size: int) -> str:
     for _ in range(MAX_CELL_LINES):
         parts.append(stream.readline(MAX_LINE_CHARACTERS))
         if len(parts[-1]) == MAX_LINE_CHARACTERS:
-            raise DataError(
+            raise UnreadableError(
                 f"It has a line of over {MAX_LINE_CHARACTERS:,} characters. Export it as a table."
             )
         quotes += parts[-1].count('"')

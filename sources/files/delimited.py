@@ -18,9 +18,12 @@ from notchwork.settings.files import FileSettings, InputSettings
 from notchwork.sources.files.containers import Source
 from notchwork.sources.files.decoding import MAX_CELL_LINES, Decoder
 from notchwork.sources.files.grids import BROKEN, HEAD_ROWS, LINE, Grid, Row, check_width, numbered
+from notchwork.sources.files.refusals import UnreadableError
 
 BLOCK_CHARACTERS = 24_000_000
 _HEAD_CHARACTERS = 1 << 15
+_MAX_HEAD_LINES = 2_000_000
+_FILLED = re.compile(r'[^\s,;|"]')
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
 _OPEN_QUOTE = "A quote on this line is never closed, or the file is cut off. Mend the line."
 
@@ -30,13 +33,19 @@ def text_grids(source: Source, own: FileSettings, limits: InputSettings) -> Iter
     decoder = Decoder(source, own.encoding)
     lines: list[str] = []
     with closing(decoder.blocks(_HEAD_CHARACTERS)) as blocks:
-        while len(lines) < HEAD_ROWS and (text := next(blocks, None)):
-            lines += text.split("\n", 2 * HEAD_ROWS)[:-1]
+        filled = 0
+        while filled < HEAD_ROWS and (text := next(blocks, None)):
+            more = text.split("\n")[:-1]
+            lines += more
+            filled += sum(map(bool, map(_FILLED.search, more[: 4 * HEAD_ROWS])))
+            if len(lines) > _MAX_HEAD_LINES:
+                raise UnreadableError("It is almost all blank lines. Export the table again.")
     start = "\n".join(lines)
     stated = re.match(r'"?sep=([\t!#-~])', start, re.IGNORECASE)
     given = own.separator or (stated and stated[1])
     separators = [given] if given else [mark for mark in _SEPARATORS if mark in start] or [","]
-    check_width(max(line.count(mark) for mark in separators for line in lines or [""]), limits)
+    longest = max(lines, key=len, default="")
+    check_width(1 + max(map(longest.count, separators)), limits)
     heads = {mark: _head(lines, mark) for mark in separators}
     for mark in sorted(separators, key=lambda mark: -_regularity(heads[mark])):
         form = f"{decoder.encoding}, {_SEPARATORS.get(mark, repr(mark))}-separated"
@@ -44,7 +53,8 @@ def text_grids(source: Source, own: FileSettings, limits: InputSettings) -> Iter
 
 
 def _head(lines: Sequence[str], separator: str) -> list[Row]:
-    rows, index = [], 0
+    rows: list[Row] = []
+    index = 0
     while index < len(lines) and len(rows) < HEAD_ROWS:
         cells, span, _ = _record(lines, index, separator, None)
         if any(cells := [cell.strip() for cell in cells]):

@@ -26,7 +26,9 @@ def typed_extra(
     is_flag_name = name.startswith(("is_", "has_"))
     if is_flag_name or not texts.str.contains(r"\d").any():
         flags = {text: parse_flag(text) for text in texts.drop_nulls().unique()}
-        if None not in flags.values():
+        # X, T and F may be anything.
+        is_plain = is_flag_name or not {"x", "t", "f"} & set(map(str.lower, flags))
+        if is_plain and None not in flags.values():
             return texts.replace_strict(flags, default=None, return_dtype=pl.Boolean)
     # NaN says "no value" in a column that no rule depends on.
     figures = texts.set(texts.str.contains("(?i)^nan$").fill_null(False), None)

@@ -1,9 +1,6 @@
 """Reads a folder's files in the order in which they depend on each other."""
 
-import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,12 +11,12 @@ from notchwork.settings import Settings
 from notchwork.settings.errors import DataError, SettingsError
 from notchwork.sources.files.assembly import Assembly
 from notchwork.sources.files.containers import open_sources
-from notchwork.sources.files.grids import NotOursError
 from notchwork.sources.files.identifiers import Identifiers
 from notchwork.sources.files.inventory import IDENTIFIERS, Entry, matches, settings_for
 from notchwork.sources.files.layouts import SIMFIN
 from notchwork.sources.files.plans import Request
 from notchwork.sources.files.reader import Reading, ignored, read_source
+from notchwork.sources.files.refusals import NotOursError, damage_refused
 from notchwork.sources.files.replies import load_json, ticker_pairs
 from notchwork.sources.files.splits import without_restated_shares
 from notchwork.warehouse.declarations.datasets import DATASETS, ISSUER_ID
@@ -28,13 +25,11 @@ from notchwork.warehouse.declarations.table import Dataset
 
 _MAP = Dataset(IDENTIFIERS, "Other names of an issuer", (ISSUER_ID,), (), keeps_extra_columns=True)
 _PLACES = {**DATASETS, IDENTIFIERS: _MAP}
-_DAMAGE = (
-    *(OSError, EOFError, NotImplementedError, zlib.error, zipfile.BadZipFile),
-    *(pl.exceptions.ComputeError, pl.exceptions.PanicException),
-)
 
 
 def gather(data: Path, entries: list[Entry], settings: Settings) -> RawFolder:
+    if not any(entry.path.suffix.lower() == ".zip" for entry in entries):
+        _check_settings_apply(settings, entries, [])
     known = Identifiers(settings.input.identifiers)
     known.indices.update(filter(None, [settings.measures.beta.index_id]))
     accounts: list[dict[str, Any]] = []
@@ -71,49 +66,24 @@ def gather(data: Path, entries: list[Entry], settings: Settings) -> RawFolder:
     return RawFolder({name: datasets[name] for name in DATASETS if name in datasets}, files)
 
 
-@contextmanager
-def _blaming(name: str) -> Iterator[None]:
-    """Puts the file's name before a refusal, and makes one of a library's error."""
-    try:
-        yield
-    except DataError as error:
-        message = str(error) if str(error).startswith(name) else f"{name}: {error}"
-        raise type(error)(message) from None
-    except _DAMAGE as error:
-        cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
-        raise NotOursError(
-            f"{name}: It cannot be read ({cause}). Check that it is whole and readable, or export "
-            "it again."
-        ) from error
-
-
-def _readings(entry: Entry, settings: Settings, known: Identifiers) -> Iterator[Reading]:
+def _readings(entry: Entry, settings: Settings, known: Identifiers) -> list[Reading]:
     if entry.ignored:
-        yield ignored(entry.name, entry.ignored)
-        return
+        return [ignored(entry.name, entry.ignored)]
     dataset = _PLACES[entry.dataset] if entry.dataset else None
-    passed: list[Reading] = []
-
-    @contextmanager
-    def stray(name: str) -> Iterator[None]:
-        try:
-            with _blaming(name):
-                yield
-        except NotOursError as error:
-            if dataset:
-                raise DataError(str(error)) from error.__cause__
-            passed.append(ignored(name, str(error).removeprefix(f"{name}: ")))
-
-    with stray(entry.name):
-        for source in open_sources(entry, settings.input):
-            own = settings_for(source.name, settings)
-            if source.ignored or own.ignore:
-                yield ignored(source.name, source.ignored or "The settings say to ignore it")
-                continue
-            request = Request(source.name, source.stem, dataset, own, known)
-            with stray(source.name):
-                yield from read_source(source, request, settings.input)
-    yield from passed
+    readings: list[Reading] = []
+    name = entry.name
+    try:
+        with damage_refused():
+            for source in open_sources(entry, settings.input):
+                name = source.name
+                request = Request(name, source.stem, dataset, settings_for(name, settings), known)
+                readings += read_source(source, request, settings.input)
+                name = entry.name
+    except DataError as error:
+        if dataset or not isinstance(error, NotOursError):
+            raise DataError(f"{name}: {error}") from error.__cause__
+        readings.append(ignored(name, str(error)))
+    return readings
 
 
 def _whole_map(found: RawDataset) -> pl.DataFrame:
@@ -129,7 +99,7 @@ def _add_sec_tickers(entries: list[Entry], settings: Settings, known: Identifier
         if entry.ignored or entry.path.suffix.lower() != ".json":
             continue
         # Whatever is wrong with the file is reported when its turn comes.
-        with suppress(DataError, *_DAMAGE), entry.path.open("rb") as stream:
+        with suppress(DataError), damage_refused(), entry.path.open("rb") as stream:
             if b"cik_str" in stream.read(200):
                 source = next(open_sources(entry, settings.input))
                 pairs = ticker_pairs(load_json(source, settings.input))

@@ -16,10 +16,6 @@ HEAD_ROWS = 120
 _PARQUET_BATCH_CELLS = 8_000_000
 
 
-class NotOursError(DataError):
-    """The file holds none of our datasets. That is a refusal only in a dataset's place."""
-
-
 class Row(NamedTuple):
     line: int
     cells: list[str]
@@ -73,10 +69,15 @@ def as_text(cells: pl.Series) -> pl.Series:
     return text.str.strip_suffix(".0") if cells.dtype.is_float() else text
 
 
-def head_rows(frame: pl.DataFrame, first_line: int) -> list[Row]:
-    rows = pl.DataFrame([as_text(cells) for cells in frame.head(HEAD_ROWS)]).rows()
+def head_rows(frame: pl.DataFrame) -> list[Row]:
+    """The first rows that are not blank, counted from 1."""
+    if frame.is_empty():
+        return []
+    filled = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series().arg_true()
+    filled = filled.head(HEAD_ROWS)
+    rows = pl.DataFrame([as_text(cells) for cells in frame[filled]]).rows()
     stripped = ([(cell or "").strip() for cell in row] for row in rows)
-    return [Row(line, cells) for line, cells in enumerate(stripped, first_line) if any(cells)]
+    return [Row(at + 1, cells) for at, cells in zip(filled, stripped, strict=True) if any(cells)]
 
 
 def typed_grid(
@@ -93,7 +94,7 @@ def typed_grid(
             yield numbered(frame, line)
             line += frame.height
 
-    head = [Row(0, [name.strip() for name in first.columns]), *head_rows(first, 1)]
+    head = [Row(0, [name.strip() for name in first.columns]), *head_rows(first.head(HEAD_ROWS))]
     return Grid(form, head if first.width else [], body, is_typed=True, notes=list(notes))
 
 

@@ -44,9 +44,9 @@ _SYNONYMS = {
     "bonds.yield_pct": "yield at issue|issue yield|offering yield|yield|ytm|yield to maturity",
     "bonds.spread_bp": "spread at issue|issue spread|spread",
     "spread_benchmark": "benchmark",
-    "rating_moodys": "moodys|moody|moodys rating|moody rating|rating moody",
-    "rating_sp": "sp|sp rating|snp|standard poors|standard and poors",
-    "rating_fitch": "fitch|fitch rating",
+    "rating_moodys": "moodys rating at issue|moodys|moody|moodys rating|moody rating|rating moody",
+    "rating_sp": "sp rating at issue|sp|sp rating|snp|standard poors|standard and poors",
+    "rating_fitch": "fitch rating at issue|fitch|fitch rating",
     "is_puttable": "putable|is putable",
     "is_rule_144a": "144a|is 144a",
     "has_sinking_fund": "sinkable",
@@ -135,7 +135,7 @@ def match_header(header: str, dataset: Dataset) -> list[Match]:
     names = _names(dataset)
     for key, unit in _readings(header):
         found = [
-            Match(column, rank, unit)
+            Match(column, 2 * rank + (unit != Unit()), unit)
             for column, rank in names.get(key, ())
             if unit.factor(dataset.core.column(column)) is not None
         ]

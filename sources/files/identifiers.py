@@ -66,12 +66,20 @@ class Identifiers:
         if found := self._lookup(text, [kind, _ANY]):
             return found
         if kind in _NUMBERED:
-            is_own = kind not in self._aliases and text.isdigit()
-            return self._folded.get(_fold(text, kind), set()) if is_own else set()
+            return self._own_number(text, kind)
         if text in self.issuers:
             return {text}
         kinds = [k for k in self._aliases if k not in _NUMBERED or k in self._is_stated]
-        return self._lookup(text, kinds)
+        found = self._lookup(text, kinds)
+        return found or (self._folded.get(text.casefold(), found) if kind == "ticker" else found)
+
+    def _own_number(self, text: str, kind: str) -> set[str]:
+        """Without a map, the issuers may go by this number. Only a PERMNO is never padded."""
+        if kind in self._aliases:
+            return set()
+        if kind == "permno":
+            return {text} & self.issuers
+        return self._folded.get(_fold(text, kind), set())
 
     def resolve(self, text: str, kind: str | None = None) -> str | None:
         """None if it can mean several issuers. An unknown one stays, for validation to reject."""

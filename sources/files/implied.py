@@ -13,6 +13,8 @@ from notchwork.sources.files.units import parse_unit, stated_scale, words
 from notchwork.sources.files.vocabulary import parser_for
 from notchwork.warehouse.declarations.datasets import MONEY
 
+# Levels give only returns, and an exchange rate is per euro in any case.
+_ANY_CURRENCY = ("adj_close", "level", "per_eur")
 _SCALE_HEADERS = ("unit", "units", "scale")
 
 
@@ -94,6 +96,8 @@ def check_units(plan: Plan) -> None:
     if currencies and not plan.has("currency") and "currency" in plan.dataset.core.names:
         plan.constants["currency"] = currencies.pop()
     check_scale(plan, plan.heading.titles)
+    named = (plan.fields.get(name) for name in plan.request.own.columns)
+    check_scale(plan, [plan.headers[one.index] for one in named if one and not one.unit.measure])
     for index, header in enumerate(plan.headers):
         if header_key(header) in _SCALE_HEADERS:
             check_scale(plan, plan.heading.column(index))
@@ -102,10 +106,7 @@ def check_units(plan: Plan) -> None:
 
 
 def stated_currencies(plan: Plan) -> set[str]:
-    """`adj_close` gives only returns, so its currency does not matter."""
-    units = (
-        field.unit for name, field in plan.fields.items() if name not in ("adj_close", "level")
-    )
+    units = (field.unit for name, field in plan.fields.items() if name not in _ANY_CURRENCY)
     return {unit.currency for unit in units if unit.currency}
 
 

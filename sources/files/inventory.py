@@ -13,6 +13,7 @@ from notchwork.settings.files import FileSettings
 from notchwork.warehouse.declarations.datasets import DATASETS
 
 IDENTIFIERS = "identifiers"
+IGNORED_BY_SETTING = "The settings say to ignore it"
 TEXT = (".csv", ".tsv", ".txt")
 WORKBOOKS = (".xlsx", ".xlsm")
 READABLE = (*TEXT, *WORKBOOKS, ".parquet", ".json", ".gz", ".zip")
@@ -123,7 +124,7 @@ def _entry(data: Path, path: Path, place: str | None, settings: Settings) -> Ent
         )
     dataset = own.dataset or place
     if own.ignore:
-        return Entry(path, name, dataset, "The settings say to ignore it")
+        return Entry(path, name, dataset, IGNORED_BY_SETTING)
     if dataset and path.suffix.lower() in FOREIGN:
         return Entry(path, name, dataset)
     if not path.is_file() and not (dataset and path.is_symlink()):

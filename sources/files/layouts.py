@@ -20,8 +20,6 @@ class Layout:
     columns: Mapping[str, str] = field(default_factory=dict)
     uses_synonyms: bool = False
     """Also read the columns that go by their ordinary names."""
-    insists: tuple[str, str] | None = None
-    """Columns of which one must be found, and why."""
     factors: Mapping[str, float] = field(default_factory=dict)
     constants: Mapping[str, str] = field(default_factory=dict)
     flags: Mapping[str, tuple[str, str]] = field(default_factory=dict)
@@ -269,10 +267,6 @@ LAYOUTS = (
             "spread_bp": "spreadatissue|issuespread",
         },
         uses_synonyms=True,
-        insists=(
-            "rating_moodys rating_sp rating_fitch",
-            "It has no ratings at issue. Export Mdy Init Rtg, S&P Init Rtg and Fitch Init Rtg",
-        ),
         flags={
             "is_callable": ("mtytype|maturitytype", "CALL"),
             "is_puttable": ("mtytype|maturitytype", "PUT"),

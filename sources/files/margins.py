@@ -202,7 +202,8 @@ def _footer(tail: pl.DataFrame, dates: list[int]) -> list[str]:
         is_total = _TOTAL.fullmatch(first) and others and all(map(is_number, others))
         is_apart = at > 0 and line > rows[at - 1][-2] + 1
         is_prose = (is_apart or " " in first) and not others and len(cells) > 1
-        is_note = _NOTE.match(first) and (broken or len(others) + 1 < len(cells) or " " in first)
+        is_prose |= bool(broken and re.search(r"\w [a-z]{2,} \w", first))
+        is_note = _NOTE.match(first) and (broken or not others or re.search(" |:$", first))
         if has_date or not (is_total or is_prose or is_note or broken or not others):
             break
         texts.append(" ".join([first, *others]))

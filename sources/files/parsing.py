@@ -18,7 +18,7 @@ from notchwork.warehouse.declarations.table import Column
 
 _PERPETUAL = r"perp\.?|perpetual|undated"
 _NAMES = ("issuer_id", "bond_id", "index_id", "country", "name")
-_SHEET_ERROR = r"^#(REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|#+)$"
+_SHEET_ERROR = r"^#(REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|UNCALCULATED!|#+)$"
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,9 @@ class Parser:
             return Parsed(values.set(is_beyond, None), is_beyond.arg_true(), f"{problem}. Mend it")
         cells = as_text(cells)
         values = dates.iso_dates(cells)
-        if values.null_count() > cells.null_count():
+        others = values.null_count() - cells.null_count()
+        self._conventions.count_iso(column, values.count(), others)
+        if others:
             rest = (values.is_null() & cells.is_not_null()).arg_true()
             texts = self._with_year_end(column, dates.without_time(cells.gather(rest)))
             firsts = texts.arg_unique()
@@ -115,7 +117,8 @@ class Parser:
             days = pl.Series([dates.parse_date(text, order) for text in distinct], dtype=pl.Date)
             values = values.scatter(rest, texts.replace_strict(distinct, days))
             if any(dates.ANY not in found for found in map(dates.readings, distinct) if found):
-                problem += f" with the {order.replace('_', ' ')}, as the column has them"
+                ordered = f" with the {order.replace('_', ' ')}, as the column has them"
+                problem += " that reads in one way only" if order == dates.ANY else ordered
         return Parsed(values, _unread(cells, values), f"{problem}. Write it as 2013-01-31")
 
     def _with_year_end(self, column: Column, texts: pl.Series) -> pl.Series:
@@ -159,7 +162,8 @@ class Parser:
             return texts.str.replace(r"^(\d+)\.0$", "${1}")
         if column.name != "issuer_id" or not plan.dataset.references:
             return texts
-        header = plan.headers[plan.fields[column.name].index] if column.name in plan.fields else ""
+        field = plan.fields.get(column.name)
+        header = plan.headers[field.index] if field else "ticker" if plan.spread else ""
         kind, known = IDENTIFIER_KINDS.get(header_key(header)), plan.request.known
         return pl.Series([text and known.resolve(text, kind) for text in texts], dtype=pl.String)
 

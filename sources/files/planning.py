@@ -7,15 +7,21 @@ from collections import defaultdict
 from notchwork.settings.errors import DataError
 from notchwork.sources.files import wide
 from notchwork.sources.files.dates import is_date
-from notchwork.sources.files.grids import Grid, NotOursError
+from notchwork.sources.files.grids import Grid
 from notchwork.sources.files.headers import IDENTIFIER_KINDS, header_key, match_header, snake_case
 from notchwork.sources.files.implied import add_implied_constants, check_settings, check_units
 from notchwork.sources.files.layouts import ECB_PORTAL, FRED, LAYOUTS, PLAIN, YFINANCE, Layout
 from notchwork.sources.files.margins import Heading, find_heading
 from notchwork.sources.files.plans import Field, Plan, Request, value_columns
+from notchwork.sources.files.refusals import NotOursError
 from notchwork.sources.files.units import Unit
+from notchwork.warehouse.declarations.codes import AGENCIES
 from notchwork.warehouse.declarations.datasets import DATASETS
 from notchwork.warehouse.declarations.table import Dataset
+
+_RATING_HEADER = re.compile(
+    r"(credit|bond|issue|agency)?ratings?(atissue)?|(moody|mdy|fitch|sp(?=.*(rtg|rating))).*"
+)
 
 
 def make_plans(grid: Grid, request: Request, layout: Layout | None = None) -> list[Plan]:
@@ -41,17 +47,16 @@ def _recognise(heading: Heading, request: Request) -> Layout:
     for layout in LAYOUTS:
         if layout.fits(keys):
             return layout
-    if FRED.fits(keys) and not request.own.columns:
-        is_ours = any(map(wide.series_of, cells))
-        looks_it = cells[0] == "observation_date" or (cells[0] == "DATE" and len(cells) == 2)
-        if is_ours and (request.dataset is None or request.dataset.name in FRED.datasets):
-            is_index = request.dataset is not None and request.dataset.name == "market_index"
-            if not is_index or not any(
-                match_header(c, DATASETS["market_index"]) for c in cells[1:]
-            ):
-                return ECB_PORTAL if ECB_PORTAL.fits(keys) else FRED
-        elif looks_it and request.dataset is None:
-            raise wide.unknown_series(cells[1:])
+    if not FRED.fits(keys) or request.own.columns:
+        return PLAIN
+    fed = {series.dataset for series in map(wide.series_of, cells) if series}
+    place = request.dataset.name if request.dataset else None
+    # In market_index, SP500 beside DAX is a wide table like any other.
+    if fed and place in (None, *FRED.datasets) and fed != {place} & {"market_index"}:
+        return ECB_PORTAL if ECB_PORTAL.fits(keys) else FRED
+    is_download = cells[0] in ("observation_date", "DATE") and re.fullmatch(r"[A-Z\d_]+", cells[-1])
+    if is_download and place is None:
+        raise wide.unknown_series(cells[1:])
     return PLAIN
 
 
@@ -96,25 +101,21 @@ def _plan(plan: Plan) -> Plan:
     plan.constants.update(plan.request.own.constants)
     _match_columns(plan)
     for header, values in plan.layout.keep.items():
-        plan.keep.update({index: values.split("|") for index in _positions(plan, header)})
+        plan.keep.update({index: values.split("|") for index in plan.positions(header)})
     wide.add_spread(plan)
     add_implied_constants(plan)
     _check_complete(plan)
+    _check_ratings_are_read(plan)
     if plan.dataset.keeps_extra_columns:
         _add_extras(plan)
     check_units(plan)
     return plan
 
 
-def _positions(plan: Plan, alternatives: str) -> list[int]:
-    keys = list(map(header_key, plan.headers))
-    return [keys.index(key) for key in alternatives.split("|") if key in keys]
-
-
 def _match_columns(plan: Plan) -> None:
     for name, header in plan.request.own.columns.items():
         found = [header == one for one in plan.headers]
-        positions = [found.index(True)] if any(found) else _positions(plan, header_key(header))
+        positions = [found.index(True)] if any(found) else plan.positions(header_key(header))
         if not positions and any(header in row for row in plan.heading.sample):
             continue  # a line item of a wide table
         if not positions:
@@ -132,7 +133,7 @@ def _match_columns(plan: Plan) -> None:
         if free and name not in plan.fields:
             _take(plan, name, free)
     for name, (header, pattern) in plan.layout.flags.items():
-        if not plan.has(name) and (positions := _positions(plan, header)):
+        if not plan.has(name) and (positions := plan.positions(header)):
             plan.fields[name] = Field(positions[0], pattern=pattern)
     # pandas and R write the index under an empty header.
     index = "date" if "date" in plan.dataset.key else None
@@ -144,7 +145,8 @@ def _match_columns(plan: Plan) -> None:
 
 def _offers(plan: Plan) -> dict[str, list[tuple[int, Field]]]:
     """For each of our columns, the file's that could be it, with the rank of their names."""
-    layout, offers = plan.layout, defaultdict(list)
+    layout = plan.layout
+    offers: dict[str, list[tuple[int, Field]]] = defaultdict(list)
     if plan.heading.tickers:
         return {"date": [(0, Field(0))]}
     keys = list(map(header_key, plan.headers))
@@ -219,8 +221,20 @@ def _check_complete(plan: Plan) -> None:
             f'[files."{plan.request.name}"] set columns = {{{missing[0]} = "{close[0]}"}} or '
             f'constants = {{{missing[0]} = "…"}}.'
         )
-    if plan.layout.insists and not any(map(plan.has, plan.layout.insists[0].split())):
-        raise DataError(f"{plan.layout.insists[1]}, or choose others with the setting columns.")
+
+
+def _check_ratings_are_read(plan: Plan) -> None:
+    """Bonds whose ratings were passed over would count as unrated."""
+    if plan.dataset.name != "bonds" or any(plan.has(f"rating_{agency}") for agency in AGENCIES):
+        return
+    for index in plan.unused:
+        header = plan.headers[index]
+        if _RATING_HEADER.fullmatch(header_key(header)) and plan.heading.column(index):
+            raise DataError(
+                f"Its column {header!r} does not say that it is one agency's rating at issue. If "
+                f'it is, set columns = {{rating_sp = "{header}"}}, or rating_moodys or '
+                "rating_fitch. If not, add the ratings at issue, or remove the column."
+            )
 
 
 def _add_extras(plan: Plan) -> None:

@@ -50,6 +50,8 @@ class Target:
     constants: Mapping[str, str] = field(default_factory=dict)
     factor: float | None = None
     basis: str | None = None
+    rank: int = 0
+    """Of line items that suit the same column, the one of lowest rank is read."""
 
 
 @dataclass
@@ -77,6 +79,11 @@ class Plan:
         used = {one.index for one in self.fields.values()} | {self.code_index}
         used |= {*self.spread, *self.keep, *self.extras.values()}
         return [index for index in range(len(self.headers)) if index not in used]
+
+    def positions(self, alternatives: str) -> list[int]:
+        """Where the headers with these keys stand, as in "gvkey|tic"."""
+        keys = list(map(header_key, self.headers))
+        return [keys.index(key) for key in alternatives.split("|") if key in keys]
 
     def has(self, name: str) -> bool:
         spread = next(iter(self.spread.values()), Target(None))

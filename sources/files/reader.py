@@ -9,12 +9,13 @@ from notchwork.settings.files import InputSettings
 from notchwork.sources.files.containers import Source
 from notchwork.sources.files.conversion import MAX_ROWS_AS_READ, Outcome, Part, convert
 from notchwork.sources.files.delimited import text_grids
-from notchwork.sources.files.grids import Grid, NotOursError, parquet_grid
+from notchwork.sources.files.grids import Grid, parquet_grid
 from notchwork.sources.files.headers import header_key
-from notchwork.sources.files.inventory import TEXT, WORKBOOKS
+from notchwork.sources.files.inventory import IGNORED_BY_SETTING, TEXT, WORKBOOKS
 from notchwork.sources.files.layouts import PLAIN, RETURN, Layout
 from notchwork.sources.files.planning import make_plans
 from notchwork.sources.files.plans import Plan, Request
+from notchwork.sources.files.refusals import NotOursError, UnreadableError, damage_refused
 from notchwork.sources.files.replies import load_json, read_reply, ticker_pairs
 from notchwork.sources.files.wide import unknown_series
 from notchwork.sources.files.workbook import workbook_grids
@@ -34,6 +35,18 @@ def ignored(name: str, why: str) -> Reading:
 
 
 def read_source(source: Source, request: Request, limits: InputSettings) -> list[Reading]:
+    if source.ignored or request.own.ignore:
+        return [ignored(source.name, source.ignored or IGNORED_BY_SETTING)]
+    try:
+        with damage_refused():
+            return _read_format(source, request, limits)
+    except NotOursError as error:
+        if request.dataset:
+            raise
+        return [ignored(source.name, str(error))]
+
+
+def _read_format(source: Source, request: Request, limits: InputSettings) -> list[Reading]:
     with source.open() as stream:
         is_empty = not stream.read(1)
     if is_empty:
@@ -101,7 +114,11 @@ def _one_sheet(usable: list[tuple[Grid, list[Plan]]], request: Request) -> tuple
 
 
 def _read_plans(grid: Grid, plans: list[Plan]) -> list[Reading]:
-    outcomes = [(plan, convert(grid, plan)) for plan in plans]
+    try:
+        with damage_refused():
+            outcomes = [(plan, convert(grid, plan)) for plan in plans]
+    except UnreadableError as error:
+        raise DataError(str(error)) from error.__cause__
     skipped = {code for _, outcome in outcomes for code in outcome.reshaper.codes_skipped}
     if skipped:
         outcomes = [(plan, outcome) for plan, outcome in outcomes if outcome.reshaper.codes_used]

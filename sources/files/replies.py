@@ -10,9 +10,10 @@ import polars as pl
 from notchwork.settings.errors import DataError
 from notchwork.settings.files import FileSettings, InputSettings
 from notchwork.sources.files.containers import Source
-from notchwork.sources.files.grids import Grid, NotOursError, typed_grid
+from notchwork.sources.files.grids import Grid, typed_grid
 from notchwork.sources.files.identifiers import Identifiers
 from notchwork.sources.files.layouts import SEC_FACTS, Layout
+from notchwork.sources.files.refusals import NotOursError
 from notchwork.sources.files.sec import statements_from_facts
 from notchwork.sources.files.series import FRED_SERIES
 

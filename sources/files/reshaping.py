@@ -67,6 +67,9 @@ class Reshaper:
         plan = self._plan
         codes = long[_CODE].drop_nulls().unique(maintain_order=True)
         targets = {code: target for code in codes if (target := code_target(plan, code))}
+        if not plan.layout.series_in:
+            best = {t.column: t.rank for t in sorted(targets.values(), key=lambda t: -t.rank)}
+            targets = {code: t for code, t in targets.items() if t.rank == best[t.column]}
         self.codes_skipped |= set(codes) - targets.keys()
         self.codes_used |= targets
         self._check_one_code_each()

@@ -16,18 +16,21 @@ def compounded(prices: pl.DataFrame) -> pl.DataFrame:
     names = [name for name in ("issuer_id", "date", "close", "shares", RETURN) if name in prices]
     days = prices.lazy().select(names).with_row_index()
     days = days.filter(pl.col(RETURN).is_not_null().any().over("issuer_id"))
-    days = days.drop_nulls(["close", "date"])
+    days = days.drop_nulls("date").filter(pl.coalesce("close", RETURN).is_not_null())
     shares = (
         pl.col("shares").forward_fill().backward_fill().fill_null(1) if "shares" in names else 1
     )
     value = pl.col("close") * shares
-    growth = (1 + pl.col(RETURN)).fill_null(value / value.shift()).fill_null(1)
+    growth = (1 + pl.col(RETURN)).fill_null(value / value.forward_fill().shift()).fill_null(1)
     # CRSP repeats a day for each distribution on it.
     level = pl.when(pl.col("date").is_first_distinct()).then(growth).otherwise(1).cum_prod()
     built = (
         days.sort("issuer_id", "date", "index")
         .select(
-            "index", (level / level.last() * pl.col("close").last()).over("issuer_id").alias("x")
+            "index",
+            (level / level.last() * pl.col("close").drop_nulls().last())
+            .over("issuer_id")
+            .alias("x"),
         )
         .collect()
     )

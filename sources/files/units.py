@@ -58,6 +58,8 @@ class Unit:
 
     def factor(self, column: Column) -> float | None:
         """What brings a value to the column's unit; None if the column cannot have this one."""
+        if column.name == "per_eur":
+            return 1 if self.measure is None and self.currency in (None, "EUR") else None
         if self.currency and not has_currency(column):
             return None
         return 1 if self.measure is None else suffixes(column).get(self.measure)

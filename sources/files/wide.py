@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from notchwork.settings.errors import DataError
 from notchwork.sources.files.dates import is_date
-from notchwork.sources.files.grids import NotOursError
 from notchwork.sources.files.headers import header_key, match_header
 from notchwork.sources.files.layouts import PLAIN, WIDE
 from notchwork.sources.files.margins import is_number
 from notchwork.sources.files.plans import Plan, Target, value_columns
+from notchwork.sources.files.refusals import NotOursError
 from notchwork.sources.files.series import Series, find_series
 from notchwork.sources.files.units import parse_unit, words
 from notchwork.sources.files.vocabulary import parse_choice, parse_currency
@@ -29,7 +29,8 @@ _ACROSS = {
 _DEFAULT_VALUES = {"prices": "adj_close", "ratings": "rating"}
 _NO_PRICES = ("open", "high", "low", "volume", "return", "returns", "dividends", "splits")
 _TENOR = re.compile(
-    r"(?i)(?:[a-z]+[ _]?)?(\d+(?:[.,]\d+)?)[ _-]?(y|yrs?|years?|m|mo|months?|w|wk)?"
+    r"(?i)(?:y|yr|years?|[a-z]+(?=[ _]?[\d.,]+[ _-]?[a-z]))?[ _]?"
+    r"(\d{1,3}(?:[.,]\d+)?)[ _-]?(y|yrs?|years?|m|mo|months?|w|wk)?"
 )
 _YEAR = re.compile(r"(?i)(?:fy ?|yr|x)?((?:19|20)\d\d)(?: \[YR\d{4}\]|\.0)?")
 
@@ -69,7 +70,7 @@ def code_target(plan: Plan, code: str) -> Target | None:
     for match in match_header(code, plan.dataset):
         if match.column in set(value_columns(plan.dataset)) - plan.request.own.columns.keys():
             factor = match.unit.factor(plan.column(match.column)) if match.unit.measure else None
-            return Target(match.column, factor=factor)
+            return Target(match.column, factor=factor, rank=match.rank)
     return None
 
 
@@ -90,7 +91,7 @@ def add_spread(plan: Plan) -> None:
         _add_yfinance(plan, keys)
     elif layout.series_in:
         _add_series(plan, keys)
-    if not plan.heading.tickers and plan.code_index is None:
+    else:
         _add_any_across(plan)
 
 
@@ -100,13 +101,13 @@ def _add_series(plan: Plan, keys: list[str]) -> None:
         for index, series in enumerate(map(series_of, plan.headers)):
             if series and series.dataset == plan.dataset.name:
                 plan.spread[index] = series_target(series)
-        if not plan.spread and plan.dataset.name != "market_index":
+        if not plan.spread:
             raise NotOursError(
                 f"It holds none of the series of {plan.dataset.name}. Move it to the top of the "
                 "data folder, where each series finds its dataset."
             )
-    elif layout.series_in:
-        plan.code_index = next(keys.index(k) for k in layout.series_in.split("|") if k in keys)
+    else:
+        plan.code_index = plan.positions(str(layout.series_in))[0]
         if layout.value in keys:
             plan.spread[keys.index(str(layout.value))] = Target(None)
         elif not _add_across(plan, "year"):
@@ -117,8 +118,7 @@ def _add_any_across(plan: Plan) -> None:
     layout = plan.layout
     is_long = any(name in plan.fields for name in (*value_columns(plan.dataset), "rating"))
     for name in () if is_long else _ACROSS.get(plan.dataset.name, ()):
-        is_open = not plan.has(name) or (name == "index_id" and bool(plan.spread))
-        if is_open and _add_across(plan, name):
+        if not plan.has(name) and _add_across(plan, name):
             plan.layout = WIDE if layout is PLAIN else layout
             break
     if plan.code_index is not None:
@@ -137,16 +137,29 @@ def _add_yfinance(plan: Plan, keys: list[str]) -> None:
 def _add_across(plan: Plan, name: str) -> bool:
     label = _labeller(plan, name)
     labels = {index: found for index in plan.unused if (found := label(index))}
-    if name == "issuer_id" and not any(map(plan.request.known.candidates, labels.values())):
+    known = plan.request.known
+    if not any(name != "issuer_id" or known.candidates(one, "ticker") for one in labels.values()):
         return False
-    if not labels:
-        return False
+    if name == "currency":
+        _check_base_is_euro(plan, labels)
     column = None if plan.code_index is not None else _value_column(plan, set(labels))
     for index, text in labels.items():
         plan.spread[index] = Target(column, {name: text}, _factor(plan, index, column))
     if plan.layout is PLAIN and column == "adj_close" and not plan.request.own.values:
         plan.notes.append("The cells are taken as adj_close; the setting values changes that")
     return True
+
+
+def _check_base_is_euro(plan: Plan, labels: dict[int, str]) -> None:
+    for index in (index for index, currency in labels.items() if currency == "EUR"):
+        if any(
+            is_number(c) and not re.fullmatch(r"1([.,]0*)?", c) for c in plan.heading.column(index)
+        ):
+            raise DataError(
+                "Its EUR column is not 1, so its rates are not per euro. Divide each by it."
+            )
+    if plan.layout is PLAIN:
+        plan.notes.append("The cells are taken as units of each currency per euro")
 
 
 def _labeller(plan: Plan, name: str) -> Callable[[int], str | None]:

@@ -20,6 +20,7 @@ from notchwork.settings.files import FileSettings, InputSettings
 from notchwork.sources.files.containers import GB, Source, check_unpacked, too_large
 from notchwork.sources.files.grids import LINE, Grid, Row, as_text, check_width, head_rows, numbered
 from notchwork.sources.files.numbers import scaled
+from notchwork.sources.files.refusals import UnreadableError
 
 MAX_SHEET_CELLS = 100_000_000
 _BUILT_IN_PERCENT = {"9", "10"}
@@ -31,7 +32,9 @@ def workbook_grids(source: Source, own: FileSettings, limits: InputSettings) -> 
     """A grid for each visible sheet, or for the one that the settings name."""
     content = source.read_whole(limits)
     if content.startswith(b"\xd0\xcf"):
-        raise DataError("It has a password, or is an old .xls file. Save it as a plain .xlsx.")
+        raise UnreadableError(
+            "It has a password, or is an old .xls file. Save it as a plain .xlsx."
+        )
     archive = zipfile.ZipFile(io.BytesIO(content))
     unpacked = sum(member.file_size for member in archive.infolist())
     check_unpacked(unpacked, len(content), limits)
@@ -45,10 +48,12 @@ def workbook_grids(source: Source, own: FileSettings, limits: InputSettings) -> 
             _check_extent(xml, limits)
             frame = _cells(reader, name, xml, percent_styles)
             body = partial(_body, numbered(frame, 1))
-            yield Grid(f"Excel, sheet {name!r}", head_rows(frame, 1), body, sheet=name)
+            yield Grid(f"Excel, sheet {name!r}", head_rows(frame), body, sheet=name)
     except (fastexcel.FastExcelError, ElementTree.ParseError, KeyError) as error:
         cause = str(error).splitlines()[0]
-        raise DataError(f"It is not a whole workbook ({cause}). Save it again as .xlsx.") from None
+        raise UnreadableError(
+            f"It is not a whole workbook ({cause}). Save it again as .xlsx."
+        ) from None
 
 
 def _body(frame: pl.DataFrame, header: Row, after: int) -> Iterator[pl.DataFrame]:
@@ -112,6 +117,8 @@ def _cells(reader: fastexcel.ExcelReader, name: str, xml: bytes, styles: list[in
         return texts
     # As text, fastexcel rounds numbers to nine decimals.
     numbers = load(dtypes="float").to_polars()
+    # Text that looks like a number converts to a float too, but not to a boolean.
+    truths = load(dtypes="boolean").to_polars()
     first = _first_column(xml)
     percents: dict[int, list[int]] = {}
     if styles:
@@ -120,14 +127,25 @@ def _cells(reader: fastexcel.ExcelReader, name: str, xml: bytes, styles: list[in
             if int(row) <= texts.height:
                 percents.setdefault(_position(letters) - first, []).append(int(row) - 1)
     columns = [
-        _shown(text, number, percents.get(index, []))
-        for index, (text, number) in enumerate(zip(texts, numbers, strict=True))
+        _shown(text, number.set(truth.is_null(), None), percents.get(index, []))
+        for index, (text, number, truth) in enumerate(zip(texts, numbers, truths, strict=True))
     ]
+    for letters, row, error in _without_values(xml):
+        index = _position(letters) - first
+        if 0 <= index < len(columns) and int(row) <= texts.height:
+            columns[index].scatter(int(row) - 1, error.decode())
+    return pl.DataFrame(columns)
+
+
+def _without_values(xml: bytes) -> Iterator[tuple[bytes, bytes, bytes]]:
+    """Errors, and formulas that were saved uncalculated. fastexcel gives both as blanks."""
     if b't="e"' in xml:
         errors = _CELL + rb'(?=[^>]*\bt="e")' + _REFERENCE + rb".*?<(?:\w+:)?v>([^<]*)"
-        for letters, row, error in re.findall(errors, xml, re.DOTALL):
-            columns[_position(letters) - first].scatter(int(row) - 1, error.decode())
-    return pl.DataFrame(columns)
+        yield from re.findall(errors, xml, re.DOTALL)
+    if b"</f>" in xml:
+        unsaved = rb"[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>"
+        for letters, row in re.findall(_CELL + rb'(?![^>]*\bt="str")' + _REFERENCE + unsaved, xml):
+            yield letters, row, b"#UNCALCULATED!"
 
 
 def _first_column(xml: bytes) -> int:
@@ -143,8 +161,6 @@ def _first_column(xml: bytes) -> int:
 
 def _shown(text: pl.Series, number: pl.Series, percent_rows: list[int]) -> pl.Series:
     is_number = number.is_not_null() & ~text.is_in(["true", "false"])
-    # Text such as "001004" or "1.500" also converts, and must stay as typed.
-    is_number &= ~text.str.contains(r"^[-+]?0\d|\.\d*0$|^\+|[a-zA-Z]|^\d{16,}$")
     # A fourth decimal says that the point of a true number is no thousands separator.
     shown = as_text(number).str.replace(r"^(-?[1-9]\d{0,2}\.\d{3})$", "${1}0")
     if percent_rows:
