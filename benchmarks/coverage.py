@@ -44,10 +44,14 @@ def run() -> bool:
             y, x, issuer, year = simulate(seed)
             two_way = Errors(clusters=(issuer, year))
             grades = np.digitize(y, [-1, -0.3, 0.3, 1]).astype(float)
+            skewed = np.exp(2 * np.random.default_rng([seed, 1]).normal(size=(ROWS, 1)))
             fits = {
                 "OLS, two-way": fit_ols(y, x, [year], two_way),
                 "probit, two-way": fit_probit((y > 0).astype(float), x, [year], two_way),
                 "ordered probit, two-way": fit_probit(grades, x, [year], two_way, is_ordered=True),
+                "OLS, two-way, skewed term": fit_ols(
+                    y + SLOPE * skewed[:, 0], np.hstack([skewed, x]), [year], two_way
+                ),
                 "OLS, classical": fit_ols(y, x, [year]),
             }
             for name, fit in fits.items():
@@ -64,7 +68,7 @@ def run() -> bool:
             )
     print(f"95% intervals on {PANELS} simulated panels ({ISSUERS} issuers, {YEARS} years)")
     for name, n in hits.items():
-        print(f"  {name:<24} covers the truth in {n / PANELS:.1%}")
+        print(f"  {name:<26} covers the truth in {n / PANELS:.1%}")
     print(f"  sampling error: {np.sqrt(0.95 * 0.05 / PANELS):.1%}")
     print(f"  OLS {'agrees' if agreed else 'DISAGREES'} with statsmodels on explicit dummies")
     return bool(agreed)

@@ -24,7 +24,7 @@ def renumber(codes: Integers) -> Integers:
     """The same groups as 0, 1, 2, … without gaps, in the same order."""
     codes = codes - codes.min()
     numbers: Integers = np.cumsum(np.bincount(codes) > 0) - 1
-    return numbers[codes]
+    return numbers.take(codes)
 
 
 def absorb(columns: Floats, effects: Sequence[Integers]) -> tuple[Floats, int]:

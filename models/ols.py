@@ -83,5 +83,5 @@ def fit_ols(
 def _triangle(columns: Floats) -> Floats:
     """R of the columns' QR: a few rows with the same cross products, and so the same fit."""
     blocks = (columns[start : start + _BLOCK] for start in range(0, len(columns), _BLOCK))
-    triangle: Floats = np.linalg.qr(np.vstack([np.linalg.qr(b, "r") for b in blocks]), "r")
-    return triangle
+    stacked = np.vstack([np.linalg.qr(block, mode="r") for block in blocks])
+    return np.asarray(np.linalg.qr(stacked, mode="r"))

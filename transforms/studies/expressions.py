@@ -30,9 +30,7 @@ def evaluate(mart: pl.DataFrame, expressions: Sequence[str], condition: str | No
         connection.register("mart", mart.to_arrow())
 
         def column(text: str, template: str, where: str) -> pl.Series:
-            sql = '"{}"'.format(text.replace('"', '""')) if text in mart.columns else text
-            # Parsing it alone proves that it is one expression, and drops any comment.
-            selected = template.format(duckdb.SQLExpression(sql))
+            selected = template.format(_sql(text, mart.columns))
             query = f"SELECT {selected} FROM mart WHERE {where} ORDER BY {ROW}"
             found: pl.DataFrame = connection.sql(query).pl()
             if found.width != 1:
@@ -43,7 +41,7 @@ def evaluate(mart: pl.DataFrame, expressions: Sequence[str], condition: str | No
         try:
             if column(text, "({})", "true").dtype != pl.Boolean:
                 raise FitError(f'The filter "{text}" must be a condition, such as amount > 1e8.')
-            where = f'"{text}"' if text in mart.columns else str(duckdb.SQLExpression(text))
+            where = _sql(text, mart.columns)
             columns = [column(ROW, "{}", where)]
             what = "The expression"
             for text in expressions:
@@ -56,6 +54,15 @@ def evaluate(mart: pl.DataFrame, expressions: Sequence[str], condition: str | No
     if len({len(series) for series in columns}) > 1:
         raise FitError("Each expression must give one value for each row.")
     return pl.DataFrame(columns)
+
+
+def _sql(text: str, columns: list[str]) -> str:
+    """A column may be named as in the user's file: `ESG score` finds esg_score."""
+    for name in (text, text.lower().replace(" ", "_")):
+        if name in columns:
+            return '"{}"'.format(name.replace('"', '""'))
+    # Parsing it alone proves that it is one expression, and drops any comment.
+    return str(duckdb.SQLExpression(text))
 
 
 def _explain(what: str, error: duckdb.Error, columns: list[str]) -> str:

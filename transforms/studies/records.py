@@ -13,6 +13,8 @@ Record = dict[str, Any]
 
 # Robust errors are made from residuals, and need at least this many rows beyond the parameters.
 _MIN_SPARE_ROWS = 10
+# With fewer rows than this for each parameter, a probit's slopes are biased away from zero.
+_MIN_ROWS_EACH = 5
 
 
 def stars(p_value: float, levels: Sequence[float]) -> str:
@@ -90,6 +92,7 @@ def sum_record(fitted: Fitted, terms: list[str], confidence: float) -> Record:
 def _caution(fitted: Fitted, fit: Fit, at: int) -> str | None:
     covariance, is_robust = fit.covariance, fitted.regression.errors != "classical"
     unit = "cluster" if covariance.cluster_counts else "row"
+    is_thin = fitted.regression.estimator != "ols" and fit.n_obs < _MIN_ROWS_EACH * fit.n_parameters
     cautions = (
         (fit.residual_variance == 0, "the fit is exact, so there is no error to estimate"),
         (np.isnan(covariance.matrix[at, at]), f"the {unit}s cannot measure its error"),
@@ -97,6 +100,7 @@ def _caution(fitted: Fitted, fit: Fit, at: int) -> str | None:
         (covariance.is_repaired[at], "its two-way variance was not positive"),
         (covariance.is_fragile[at], "its two-way error is under half of both one-way errors"),
         (is_robust and fit.df_residual < _MIN_SPARE_ROWS, "there are hardly more rows than terms"),
+        (is_thin, f"the probit has under {_MIN_ROWS_EACH} rows for each parameter"),
     )
     return next((text for applies, text in cautions if applies), None)
 

@@ -18,7 +18,7 @@ BONDS = pl.DataFrame(
         "as_of_date": pl.Series(RNG.integers(10_000, 15_000, size=300)).cast(pl.Date),
         "debt_beta": RNG.normal(size=300),
         "amount": RNG.integers(-5, 100, size=300),
-        "ESG score": RNG.normal(size=300),
+        "esg_score": RNG.normal(size=300),
         "sector": RNG.choice(["Mining", "Retail", "Tech"], 300),
         "is_green": RNG.random(300) < 0.6,
         "spread": RNG.normal(size=300),
@@ -47,7 +47,7 @@ def test_expressions_text_extra_columns_effects_and_clusters():
         }
     )
     rows = BONDS.filter(pl.col("is_green") | (pl.col("sector") == "Tech"), pl.col("amount") > 0)
-    rows = rows.with_columns(esg="ESG score", year=pl.col("as_of_date").dt.year()).to_pandas()
+    rows = rows.with_columns(esg="esg_score", year=pl.col("as_of_date").dt.year()).to_pandas()
     peer = smf.ols("spread ~ debt_beta + esg + np.log(amount) + sector + C(year)", rows).fit(
         cov_type="cluster", cov_kwds={"groups": rows.issuer_id.astype(int)}
     )

@@ -146,3 +146,9 @@ def test_a_term_that_one_row_carries_earns_no_stars():
     stored, terms, _ = fit(frame, clusters=TWO_WAY)
     assert (terms["z"]["stars"], terms["x"]["stars"]) == ("", "***")
     assert "Do not trust the test of z" in stored["notes"]
+
+
+def test_a_probit_with_few_rows_for_its_effects_earns_no_stars():
+    _, terms, _ = fit(panel(130), "split", effects=("issuer",), estimator="probit")
+    assert terms["x"]["p_value"] < 0.01
+    assert (terms["x"]["stars"], "rows for each" in terms["x"]["caution"]) == ("", True)
