@@ -23,8 +23,8 @@ def indicator(codes: Integers) -> Any:
 def renumber(codes: Integers) -> Integers:
     """The same groups as 0, 1, 2, … without gaps, in the same order."""
     codes = codes - codes.min()
-    numbers: Integers = np.cumsum(np.bincount(codes) > 0) - 1
-    return numbers.take(codes)
+    renumbered: Integers = (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
+    return renumbered
 
 
 def absorb(columns: Floats, effects: Sequence[Integers]) -> tuple[Floats, int]:
