@@ -150,5 +150,5 @@ def _solve_d2(e: Floats, s: Floats) -> Floats:
         left = np.flatnonzero(~is_done & (high - low > reach))
         if left.size == 0:
             break
-        rows, e, s, d2, low, high = (values[left] for values in (rows, e, s, d2, low, high))
+        rows, e, s, d2, low, high = rows[left], e[left], s[left], d2[left], low[left], high[left]
     return result

@@ -92,6 +92,8 @@ def _moments(
     # Covariances from different rows can contradict each other; take the nearest that do not.
     eigenvalues, vectors = np.linalg.eigh(covariance * inverse * inverse[:, None])
     covariance = (vectors * np.maximum(eigenvalues, 0)) @ vectors.T
+    # Eight decimals are far finer than the penalty, and keep a stored fit short and exact.
+    covariance = ((covariance + covariance.T) / 2).round(8)
     penalties = np.where(is_level, _LEVEL_PENALTY, _SLOPE_PENALTY) / sizes.size
     return SignedRidge(signs, scales, np.maximum(penalties, _LEAST_PENALTY), means, covariance)
 

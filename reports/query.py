@@ -42,7 +42,8 @@ def write_query(connection: DuckDBPyConnection, query: str, form: str, stream: T
 
 def query_frame(connection: DuckDBPyConnection, query: str) -> "pl.DataFrame":
     with _result(connection, query) as result:
-        return result.pl()
+        frame: pl.DataFrame = result.pl()
+    return frame
 
 
 @contextmanager

@@ -44,6 +44,6 @@ def stored_measures(connection: DuckDBPyConnection) -> pl.DataFrame | None:
 def _if_intact(connection: DuckDBPyConnection, query: str) -> pl.DataFrame | None:
     """None if a user, or an older format, left the tables without these columns."""
     try:
-        return connection.sql(query).pl()
+        return pl.DataFrame(connection.sql(query).pl())
     except (duckdb.CatalogException, duckdb.BinderException):
         return None

@@ -9,7 +9,7 @@ import polars as pl
 from notchwork.models.arrays import Floats, Integers
 from notchwork.models.beta import debt_beta, equity_beta
 from notchwork.models.merton import simplified
-from notchwork.models.scorecard import scorecard
+from notchwork.models.scorecard import GRID, scorecard
 from notchwork.sources.simulation.design import Effects
 from notchwork.sources.simulation.economy import Economy, grid, index_levels
 from notchwork.sources.simulation.firms import Firms
@@ -29,7 +29,9 @@ def shadow_scores(firms: Firms, economy: Economy) -> Floats:
     }
     per_eur = economy.per_eur[firms.currency][:, economy.week_of(economy.year_end(years - 1))]
     inputs = {item: values.ravel() for item, values in items.items()}
-    return scorecard(**inputs, eur_per_unit=1 / per_eur.ravel()).score.reshape(per_eur.shape)
+    return scorecard(**inputs, grid=GRID, eur_per_unit=1 / per_eur.ravel()).score.reshape(
+        per_eur.shape
+    )
 
 
 def statement_in_force(firms: Firms, economy: Economy, firm: Integers, day: Integers) -> Integers:

@@ -67,7 +67,8 @@ class Economy:
 
     def year_end(self, year: Integers | int) -> NDArray[np.datetime64]:
         """31 December of these positions in `years`."""
-        return np.asarray(self.years[0] + year + 1 - 1970).astype("M8[Y]").astype("M8[D]") - 1
+        next_year = np.asarray(self.years[0] + year + 1 - 1970).astype("M8[Y]")
+        return np.asarray(next_year.astype("M8[D]") - 1)
 
     def week_of(self, dates: NDArray[np.datetime64]) -> Integers:
         return np.maximum(np.searchsorted(self.weeks, dates, side="right") - 1, 0)

@@ -46,25 +46,29 @@ class Fit:
     @property
     def names(self) -> list[str]:
         """The input behind each of the ridge's columns."""
-        return [column[0] for column in (*self.numbers, *self.levels)]
+        return [name for name, _, _ in self.numbers] + [category for category, _ in self.levels]
 
     def as_data(self) -> dict[str, Any]:
         ridge = {
             f.name: np.asarray(getattr(self.ridge, f.name)).tolist() for f in fields(self.ridge)
         }
+        ridge["covariance"] = [row[: k + 1] for k, row in enumerate(ridge["covariance"])]
         return {"numbers": self.numbers, "levels": self.levels, **ridge}
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> Self:
         levels = [(str(category), str(level)) for category, level in data["levels"]]
         width = len(data["numbers"]) + len(levels)
-        shapes = {"signs": (width,), "scales": (width,), "penalties": (width,)}
-        shapes_with_outcome = {"means": (width + 1,), "covariance": (width + 1, width + 1)}
+        sizes = {"signs": width, "scales": width, "penalties": width, "means": width + 1}
         arrays = {
-            name: np.asarray_chkfinite(data[name], np.float64).reshape(shape)
-            for name, shape in (shapes | shapes_with_outcome).items()
+            name: np.asarray_chkfinite(data[name], np.float64).reshape(size)
+            for name, size in sizes.items()
         }
-        ridge = SignedRidge(**arrays, optimism=float(data["optimism"]))
+        lower = np.zeros((width + 1, width + 1))
+        lower[np.tril_indices(width + 1)] = np.asarray_chkfinite(np.concatenate(data["covariance"]))
+        ridge = SignedRidge(
+            **arrays, covariance=lower + np.tril(lower, -1).T, optimism=float(data["optimism"])
+        )
         numbers = [(str(name), float(low), float(high)) for name, low, high in data["numbers"]]
         return cls(numbers, levels, ridge)
 
@@ -92,7 +96,7 @@ def _fold_of(issuer_ids: pl.Series, folds: int) -> pl.Series:
     """An issuer's fold follows from its identifier alone, so other data cannot move it."""
     distinct = issuer_ids.unique()
     checksums = distinct.map_elements(lambda text: zlib.crc32(text.encode()), return_dtype=pl.Int64)
-    return issuer_ids.replace_strict(distinct, checksums % folds, return_dtype=pl.Int64)
+    return issuer_ids.replace_strict(distinct, checksums % folds).cast(pl.Int64)
 
 
 def _matrix(

@@ -77,8 +77,9 @@ def _with_spreads(bonds: pl.DataFrame, curves: Curves) -> pl.DataFrame:
         for name in BENCHMARKS
     }
     quoted, benchmark = pl.col("spread_bp"), pl.col("spread_benchmark")
-    quoted_over = pl.when(benchmark == "swap").then(curve_bp["swap"])
-    quoted_over = quoted_over.otherwise(curve_bp["government"])
+    quoted_over = (
+        pl.when(benchmark == "swap").then(curve_bp["swap"]).otherwise(curve_bp["government"])
+    )
     coupon = pl.when(pl.col("coupon_type") == "fixed").then("coupon_pct")
     for name, curve in curve_bp.items():
         candidates = {

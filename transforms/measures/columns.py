@@ -6,7 +6,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from notchwork.warehouse.declarations.codes import NOTCH_BY_SYMBOL, SYMBOL_BY_NOTCH
+from notchwork.warehouse.declarations.codes import MOODYS_SYMBOLS, NOTCH_BY_SYMBOL, SYMBOL_BY_NOTCH
+
+_MOODYS = SYMBOL_BY_NOTCH | dict(enumerate(MOODYS_SYMBOLS, 1))
 
 
 def with_arrays(frame: pl.DataFrame, arrays: Mapping[str, ArrayLike]) -> pl.DataFrame:
@@ -47,7 +49,9 @@ def with_letters(frame: pl.DataFrame, *prefixes: str) -> pl.DataFrame:
     return frame.with_columns(
         pl.col(f"{prefix}_notch")
         .cast(pl.Int32)
-        .replace_strict(SYMBOL_BY_NOTCH, default=None, return_dtype=pl.String)
+        .replace_strict(
+            _MOODYS if prefix == "moodys" else SYMBOL_BY_NOTCH, default=None, return_dtype=pl.String
+        )
         .alias(f"{prefix}_rating")
         for prefix in prefixes
     )

@@ -96,7 +96,7 @@ def _input_hashes(partition: Partition, salt: str) -> pl.DataFrame:
         rows = Timeline(hashed.select("series", "hash", date="day"), "series")
         totals = np.concatenate([np.zeros(1, np.uint64), rows.rows["hash"].to_numpy()]).cumsum()
         start, stop = rows.span(names, days, length)
-        return totals[stop] - totals[start]
+        return np.asarray(totals[stop] - totals[start])
 
     date = pl.col("date")
     windows = {
