@@ -76,7 +76,7 @@ class Decoder:
             self.encoding = "Windows-1252"
             text = text.translate(_WINDOWS_1252)
         for filler in "\ufeff\x00\x1a":
-            text = text.replace(filler, "")
+            text = text.replace(filler, "") if filler in text else text
         return text if text.endswith("\n") else text + "\n"
 
 
@@ -89,7 +89,8 @@ def _unmarked(start: bytes) -> str:
 
 def _whole_lines(stream: io.TextIOWrapper, size: int) -> str:
     parts = [stream.read(size)]
-    quotes = parts[0].count('"')
+    # Looking for a character is many times quicker than counting it.
+    quotes = parts[0].count('"') if '"' in parts[0] else 0
     for _ in range(MAX_CELL_LINES):
         parts.append(stream.readline(MAX_LINE_CHARACTERS))
         if len(parts[-1]) == MAX_LINE_CHARACTERS:

@@ -87,7 +87,7 @@ def _record(
         cells = next(csv.reader([line + "\n"], delimiter=separator, skipinitialspace=True))
     except csv.Error:
         return line.split(separator), 1, False
-    return cells, 1, not cells[-1].endswith("\n")
+    return [*cells[:-1], cells[-1].rstrip("\n")], 1, not cells[-1].endswith("\n")
 
 
 @dataclass(frozen=True)

@@ -126,6 +126,8 @@ def _match_columns(plan: Plan) -> None:
         units = (match.unit for match in match_header(header, plan.dataset) if match.column == name)
         plan.fields[name] = Field(positions[0], next(units, Unit()))
     offers = _offers(plan)
+    if "date" not in offers and "date" not in plan.constants:
+        _add_unnamed_dates(plan)
     # The best names are handed out first, since one header can suit two columns.
     for name in sorted(offers, key=lambda name: offers[name][0][0]):
         unused = set(plan.unused)
@@ -135,12 +137,14 @@ def _match_columns(plan: Plan) -> None:
     for name, (header, pattern) in plan.layout.flags.items():
         if not plan.has(name) and (positions := plan.positions(header)):
             plan.fields[name] = Field(positions[0], pattern=pattern)
-    # pandas and R write the index under an empty header.
-    index = "date" if "date" in plan.dataset.key else None
-    if index and not plan.has(index) and plan.headers[0] in ("", "Unnamed: 0", "Name", "Code"):
-        cells = plan.heading.column(0)
-        if 0 in plan.unused and 2 * sum(map(is_date, cells)) > len(cells):
-            plan.fields[index] = Field(0)
+
+
+def _add_unnamed_dates(plan: Plan) -> None:
+    """pandas and R write their index under no name, and Datastream its dates under "Name"."""
+    cells = plan.heading.column(0)
+    is_unnamed = plan.headers[0] in ("", "Unnamed: 0", "Name", "Code") and 0 in plan.unused
+    if is_unnamed and "date" in plan.dataset.key and 2 * sum(map(is_date, cells)) > len(cells):
+        plan.fields.setdefault("date", Field(0))
 
 
 def _offers(plan: Plan) -> dict[str, list[tuple[int, Field]]]:
