@@ -1,0 +1,115 @@
+"""The report's long lists. Their byte limits together keep the page under 10 MB."""
+
+from notchwork.reports.formats import fixed, number, signed, text, whole_percent
+from notchwork.reports.reading import MODELS, Reader
+from notchwork.reports.tables import Field, Listing, label, listing
+
+_MOST_ISSUERS, _ISSUER_BYTES = 12_000, 2_000_000
+_MOST_BONDS, _BOND_BYTES = 25_000, 4_500_000
+_MOST_CHANGES, _CHANGE_BYTES = 2_000, 300_000
+
+_ISSUER = label("Issuer", "issuer", kind="name")
+_NAME = "coalesce(t.issuer_name, t.issuer_id) AS issuer"
+_CALIBRATED = """t.calibrated_rating || if(calibrated_missing <> '', '†', '') AS calibrated,
+    t.calibrated_best_rating || ' to ' || t.calibrated_worst_rating AS range"""
+
+
+def _rating(heading: str, key: str, group: str, hint: str = "") -> Field:
+    return Field(heading, key, text, "rating", group, hint)
+
+
+_PUBLISHED_MODELS = tuple(
+    _rating(name, f"{model}_rating", "Published models")
+    for model, name in MODELS.items()
+    if model != "calibrated"
+)
+
+
+def watchlist(reader: Reader) -> Listing:
+    rows = reader.rows(f"""
+        SELECT t.*, {_NAME}, {_CALIBRATED}, debt_beta_rank || ' of ' || debt_beta_peers AS place
+        FROM marts.watchlist t LEFT JOIN marts.issuer_measures USING (issuer_id, as_of_date)
+        ORDER BY gap_notches DESC NULLS LAST, calibrated_change_1y DESC NULLS LAST,
+            t.calibrated_notch DESC NULLS LAST, issuer_id
+        LIMIT {_MOST_ISSUERS}""")
+    own = "Calibrated rating"
+    fields = (
+        _ISSUER,
+        label("ID", "issuer_id", kind="code"),
+        label("Sector", "sector"),
+        label("Country", "country"),
+        _rating("Agency", "agency_rating", "", "The agencies' mean rating in force"),
+        _rating("Rating", "calibrated", own),
+        _rating("80% range", "range", own),
+        Field("Gap", "gap_notches", signed(0), "gap", own, "Notches weaker than the agencies'"),
+        Field("1 year", "calibrated_change_1y", signed(0), "gap", own, "Notches lost in a year"),
+        Field("P(IG)", "investment_grade_probability", whole_percent, group=own),
+        *_PUBLISHED_MODELS,
+        Field("Beta", "debt_beta", fixed(3), group="Debt beta"),
+        Field("Rank", "place", text, group="Debt beta", hint="In the letter class; 1 is highest"),
+    )
+    total = reader.count("marts.watchlist")
+    kept = "those that look weakest against the agencies"
+    return listing("marts.watchlist", rows, fields, total, kept, _ISSUER_BYTES)
+
+
+def bonds(reader: Reader) -> Listing:
+    rows = reader.rows(f"""
+        SELECT bond_id, {_NAME}, issuer_id, issue_date, currency, amount / 1e6 AS amount_m,
+            maturity_years, agency_rating, {_CALIBRATED}, shadow_rating, merton_rating,
+            altman_rating, debt_beta, fair_spread_bp, spread_gap_bp,
+            if(benchmark = 'swap', spread_swap_bp, spread_government_bp) AS actual_bp
+        FROM marts.bond_measures t, (SELECT {_BENCHMARK} AS benchmark FROM marts.bond_measures)
+        ORDER BY issue_date DESC, bond_id LIMIT {_MOST_BONDS}""")
+    spread = f"Spread over {benchmark(reader)}, bp"
+    fields = (
+        label("Bond", "bond_id", kind="code"),
+        _ISSUER,
+        label("ID", "issuer_id", kind="code"),
+        label("Issued", "issue_date"),
+        label("Ccy", "currency"),
+        Field("Size, m", "amount_m"),
+        Field("Years", "maturity_years", fixed(1)),
+        _rating("Agency", "agency_rating", ""),
+        _rating("Calibrated", "calibrated", ""),
+        *_PUBLISHED_MODELS,
+        Field("Debt beta", "debt_beta", fixed(3)),
+        Field("Actual", "actual_bp", number, group=spread),
+        Field("Fair", "fair_spread_bp", number, group=spread),
+        Field("Gap", "spread_gap_bp", signed(0), group=spread, hint="Actual less fair"),
+    )
+    total = reader.count("marts.bond_measures")
+    return listing("marts.bond_measures", rows, fields, total, "the latest issued", _BOND_BYTES)
+
+
+# All fair spreads of a run are over one curve. Without any, take the one that more bonds have.
+_BENCHMARK = """coalesce(mode(fair_spread_benchmark),
+    if(count(spread_swap_bp) > count(spread_government_bp), 'swap', 'government'))"""
+
+
+def benchmark(reader: Reader) -> str:
+    return str(reader.row(f"SELECT {_BENCHMARK} AS curve FROM marts.bond_measures")["curve"])
+
+
+def changes(reader: Reader) -> Listing:
+    rows = reader.rows(f"""
+        SELECT *, {_NAME}, CASE WHEN previous_as_of_date IS NULL THEN 'New issuer'
+            WHEN as_of_date IS NULL THEN 'Issuer left' WHEN rating IS NULL THEN 'No longer rated'
+            WHEN previous_rating IS NULL THEN 'Newly rated'
+            WHEN change_notches > 0 THEN 'Worse' ELSE 'Better' END AS event
+        FROM history.changes t
+        ORDER BY model NOT IN ('agency', 'calibrated'), abs(change_notches) DESC NULLS LAST,
+            issuer_id, model
+        LIMIT {_MOST_CHANGES}""")
+    fields = (
+        _ISSUER,
+        label("ID", "issuer_id", kind="code"),
+        label("Rating by", "model", str.capitalize),
+        _rating("Before", "previous_rating", ""),
+        _rating("Now", "rating", ""),
+        Field("Notches", "change_notches", signed(0), "gap"),
+        label("What happened", "event"),
+    )
+    kept = "the agencies' and the calibrated rating's largest moves first"
+    total = reader.count("history.changes")
+    return listing("history.changes", rows, fields, total, kept, _CHANGE_BYTES)
