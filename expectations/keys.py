@@ -9,6 +9,8 @@ from notchwork.warehouse.declarations.datasets import MONEY, STATEMENTS
 from notchwork.warehouse.declarations.table import SOURCE_FILE, SOURCE_LINE, Dataset
 
 _ORIGIN = (SOURCE_FILE.name, SOURCE_LINE.name)
+_EXPLAINED_KEYS = 50_000
+"""Two whole price files can disagree. Spelling out every such key would exhaust the memory."""
 _ROUNDING = 1e-12
 """Numbers this close agree: the same amount, given once in millions, differs in its last bit."""
 
@@ -25,8 +27,10 @@ _QUALIFIERS: dict[str, dict[str, tuple[str, ...]]] = {
 class SharedKeys:
     """What becomes of rows that share a key. Rows are named by their position, `row`."""
 
-    conflicts: pl.DataFrame
-    """Rows that disagree: row, column_name, value, message."""
+    conflicts: pl.Series
+    """Rows that disagree."""
+    explanations: pl.DataFrame
+    """How they do: row, column_name, value, message."""
     duplicates: pl.Series
     """Rows that repeat another exactly."""
     merged: pl.DataFrame
@@ -94,9 +98,14 @@ def settle(
         for name in group.columns
         if name not in key
     )
+    first_keys = disputed.select(key).head(_EXPLAINED_KEYS)
+    explained = disputed.join(
+        first_keys, on=key, how="semi", nulls_equal=True, maintain_order="left"
+    )
     repeated = group["row"].filter(~is_first)
     return SharedKeys(
-        conflicts=_describe(disputed, key, values),
+        conflicts=disputed["row"],
+        explanations=_describe(explained, key, values),
         duplicates=repeated.filter(~repeated.is_in(disputed["row"].implode())),
         merged=merged.select(group.columns),
         absorbed=agreed["row"].filter(~agreed["row"].is_in(merged["row"].implode())),

@@ -161,13 +161,14 @@ class Screening:
         rule = Rule(
             "key_unique",
             f"Rows with the same {', '.join(self.dataset.key)} do not disagree",
-            pl.lit(self._marks(shared.conflicts["row"] if shared else sharing)),
+            pl.lit(self._marks(shared.conflicts if shared else sharing)),
+            message="Another row has the same key, and disagrees with this one.",
             cure="Keep the right row and delete the others.",
         )
         (verdict,) = self._judge(self.dataset.name, self.rows, [rule], self.is_kept)
         if shared is None:
             return order
-        self.reject(verdict, shared.conflicts)
+        self.reject(verdict, shared.explanations)
         self._duplicates, self._merged = shared.duplicates.len(), shared.absorbed.len()
         self._drop(pl.concat([shared.duplicates, shared.absorbed, shared.merged["row"]]))
         if added := shared.merged.height:

@@ -1,4 +1,4 @@
-"""Warns of rates, yields, spreads and scores that are on the wrong scale."""
+"""Warns of rates, yields, spreads, levels and scores that are on the wrong scale."""
 
 from collections.abc import Iterator, Sequence
 
@@ -32,12 +32,21 @@ def unit_probes(core: Core, settings: Settings) -> Iterator[Probe]:
         for name in (name for name in names if core[dataset][name].count()):
             rows = core[dataset].filter(pl.col(name) != 0)
             series = _series(rows, name, ["currency"], pl.col(name).abs().quantile(0.9, "higher"))
+            if dataset == "bonds":
+                strays = _stray_fractions(rows, name)
+                series = pl.concat([series, strays.select(series.columns)])
             yield _fraction_probe(dataset, name, series, limits.fraction_below_pct)
     for dataset, by in (("bonds", []), ("bond_indices", ["currency", "rating_class"])):
         if core[dataset]["spread_bp"].count():
             yield _spread_probe(dataset, core[dataset], by, limits.spread_below_bp)
     if core["governance"].height:
         yield _governance_probe(core["governance"])
+    for dataset, owner, name in (
+        ("market_index", "index_id", "level"),
+        ("fx", "currency", "per_eur"),
+    ):
+        if core[dataset].height:
+            yield _jump_probe(dataset, core[dataset], owner, name, limits.jump_factor)
 
 
 def _series(rows: pl.DataFrame, name: str, by: Sequence[str], figure: pl.Expr) -> pl.DataFrame:
@@ -57,6 +66,34 @@ def _series(rows: pl.DataFrame, name: str, by: Sequence[str], figure: pl.Expr) -
             + " in "
             + pl.col("source_file").cast(pl.String)
         )
+    )
+
+
+def _stray_fractions(bonds: pl.DataFrame, name: str) -> pl.DataFrame:
+    """Single bonds whose value is about a hundredth of the usual one in their currency and year."""
+    usual = pl.col(name).quantile(0.5, "higher").over("currency", pl.col("issue_date").dt.year())
+    is_stray = (usual / pl.col(name)).is_between(40, 250) & ~pl.col("is_convertible")
+    return bonds.filter(is_stray).with_columns(
+        figure=name, value=name, series=pl.format(f"{name} of {{}}", "bond_id")
+    )
+
+
+def _jump_probe(dataset: str, rows: pl.DataFrame, owner: str, name: str, limit: float) -> Probe:
+    """One bad index level or exchange rate reaches every issuer's beta or size."""
+    is_next = pl.col("date").diff().dt.total_days().over(owner) <= 7
+    steps = rows.with_columns(before=pl.col(name).shift().over(owner)).with_columns(
+        figure=pl.when(is_next).then((pl.col(name) / pl.col("before")).log().abs().exp())
+    )
+    return Probe(
+        dataset,
+        "series_jump",
+        f"{name} moves by less than a factor of {limit:g} within a week",
+        steps.filter(pl.col("figure") > limit),
+        pl.format("{} went from {} to {} on {}.", owner, shown("before"), shown(name), "date"),
+        "Unless the move was real, correct the quote, or bring the series to one base and unit.",
+        name,
+        at_most=limit,
+        screened=rows.height,
     )
 
 

@@ -8,8 +8,9 @@ from notchwork.warehouse.declarations.codes import MINOR_CURRENCIES, NOT_RATED, 
 
 # Bond histories reach back to currencies that ISO 4217 has withdrawn. CNH is the offshore yuan.
 _OTHER_CURRENCIES = (
-    "ANG ATS AZM BEF BGL BGN BYR CNH CSD CUC CYP DEM EEK ESP FIM FRF GHC GRD HRK IEP ITL LTL LUF "
-    "LVL MRO MTL MZM NLG PTE ROL RUR SIT SKK SLL STD TMM TRL VEB VEF XEU YUM ZMK ZWD ZWL"
+    "CNH XEU ATS BEF DEM ESP FIM FRF GRD IEP ITL LUF NLG PTE ADP BGL BGN CSK CYP EEK HRK LTL LVL "
+    "MTL SIT SKK AFA ANG AZM BYR CSD CUC ECS GHC MGF MRO MXP MZM PLZ ROL RUR SDD SLL SRG STD TMM "
+    "TRL VEB VEF YUM ZMK ZWD ZWL"
 )
 # Kosovo and the Netherlands Antilles, which the World Bank's governance tables cover.
 _OTHER_COUNTRIES = ("XK", "AN")

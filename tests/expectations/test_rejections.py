@@ -1,12 +1,16 @@
 """Which rows are kept out, how they are reported, and what stops a run."""
 
 from datetime import date
+from itertools import product
+from string import ascii_uppercase
 
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
 from notchwork.expectations import judge, screening
+from notchwork.expectations.vocabulary import known_codes
+from notchwork.sources.files.vocabulary import parse_country, parse_currency
 from notchwork.warehouse.declarations import quality
 from notchwork.warehouse.declarations.datasets import DATASETS
 
@@ -215,3 +219,12 @@ def test_merging_fills_required_and_extra_columns_and_blank_keys_match(check):
 def test_an_issuer_in_two_stretches_is_brought_together(check):
     prices = {"issuer_id": list("ABA"), "date": [DAY, DAY, DAY], "adj_close": [1, 2, 1]}
     assert check(issuers=ISSUERS, prices=prices).core["prices"].height == 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "parse"), [("currency", parse_currency), ("country", parse_country)]
+)
+def test_every_code_that_the_reader_accepts_is_known(kind, parse):
+    read = {parse("".join(letters)) for letters in product(ascii_uppercase, repeat=3)} - {None}
+    assert len(read) > 150
+    assert read <= set(known_codes(kind))

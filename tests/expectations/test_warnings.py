@@ -142,13 +142,15 @@ def test_wrong_scales_and_check_digits(check, market):
         "issuer_id": ["A", "B", "C"],
         "issue_date": [DAY] * 3,
         "coupon_pct": [0.05, 0, 0.04],
-        "yield_pct": [5, 0.1, 4],
+        "currency": ["USD"] * 3,
+        "yield_pct": [5, 4.5, 0.04],
     }
     result = check(
         issuers=market["issuers"],
         statements=market["statements"],
         rates=rates,
         bonds=bonds,
+        fx={"currency": ["GBP"] * 2, "date": [DAY, date(2012, 3, 15)], "per_eur": [0.8, 1.25]},
         bond_indices=indices | {"spread_bp": [4, 180, 11.5]},
         governance={"country": ["US"], "year": [2012], "regulatory_quality": [0.91]},
     )
@@ -157,7 +159,9 @@ def test_wrong_scales_and_check_digits(check, market):
         ("rate_as_fraction", "USD swap rate_"),
         ("rate_in_basis_points", "GBP swap rate_"),
         ("rate_unit_change", "The EUR swap r"),
-        ("coupon_as_fraction", "coupon_pct in "),
+        ("coupon_as_fraction", "USD coupon_pct"),
+        ("yield_as_fraction", "yield_pct of B"),
+        ("series_jump", "GBP went from "),
         ("spread_as_percent", "USD Caa spread"),
         ("score_out_of_100", "regulatory_qua"),
         ("isin_check_digit", "US0378331006 h"),

@@ -31,6 +31,7 @@ WarningRule = Literal[
     "yield_as_fraction",
     "spread_as_percent",
     "score_out_of_100",
+    "series_jump",
     "isin_check_digit",
     "feed_behind",
     "feed_too_old",
