@@ -55,6 +55,12 @@ class Screening:
         self._counts: dict[str, int] = {}
         self._duplicates = self._merged = 0
 
+        # An optional column that no file has can break no rule, and each costs GX milliseconds.
+        optional = {c.name for c in dataset.columns if not c.required} - set(
+            raw.faults["column"].unique()
+        )
+        self._absent = {name for name in optional if raw.rows[name].count() == 0}
+
         self._reject_unreadable(raw.faults)
         self._apply([*value_rules(dataset), *self._reference_rules()])
         self._order = self._settle_keys()
@@ -106,7 +112,8 @@ class Screening:
         return marks.scatter(rows.unique().sort(), True) if rows.len() else marks
 
     def _apply(self, rules: Iterable[Rule]) -> None:
-        for verdict in self._judge(self.dataset.name, self.rows, list(rules), self.is_kept):
+        relevant = [rule for rule in rules if rule.column not in self._absent]
+        for verdict in self._judge(self.dataset.name, self.rows, relevant, self.is_kept):
             self.reject(verdict)
 
     def _reference_rules(self) -> Iterable[Rule]:
@@ -120,7 +127,8 @@ class Screening:
     def _reject_unreadable(self, faults: pl.DataFrame) -> None:
         """Types and symbols: the cells that the reader could not parse, and infinite numbers."""
         faults = pl.concat([faults.cast(FAULT_SCHEMA), *self._take_out_non_finite()])
-        forms = {c.name: form for c in self.dataset.columns if (form := expected_form(c))}
+        given = (column for column in self.dataset.columns if column.name not in self._absent)
+        forms = {column.name: form for column in given if (form := expected_form(column))}
         others = sorted(set(faults["column"].drop_nulls()) - set(forms))
         rules, details = [], []
         for name, form in {None: "", **forms, **dict.fromkeys(others, "readable")}.items():

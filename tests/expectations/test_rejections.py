@@ -121,7 +121,10 @@ def test_flags_and_native_expectations_agree(check, flawed, monkeypatch):
     monkeypatch.setattr(judge, "NATIVE_ROWS", 0)
     flagged = check(**FLAWED, skipped=3)
     checks, native = flagged.tables["quality.checks"], flawed.tables["quality.checks"]
-    assert (checks["expectation"] != native["expectation"]).sum() > 30
+    assert set(checks.filter(severity="reject")["expectation"]) == {
+        "expect_column_max_to_be_between"
+    }
+    assert native.filter(severity="reject")["expectation"].n_unique() == 5
     assert_frame_equal(checks.drop("expectation"), native.drop("expectation"))
     assert_frame_equal(*(v.tables["quality.rejected_rows"] for v in (flagged, flawed)))
 
