@@ -22,7 +22,7 @@ from notchwork.warehouse.declarations.codes import SYMBOL_BY_NOTCH
 
 # From Okabe and Ito's palette. Series also differ in marker or dash.
 BLUE, ORANGE, INK, GREY, PALE = "#0072b2", "#d55e00", "#1d2530", "#7a828c", "#e9e6df"
-QUARTER, THIRD, HALF = (3.0, 2.85), (3.9, 2.85), (4.3, 3.1)
+QUARTER, THIRD, HALF = (3.0, 2.85), (3.9, 2.85), (4.0, 2.95)
 """Panel sizes in inches."""
 
 _LEFT, _BOTTOM, _RIGHT, _TOP = 0.62, 0.5, 0.14, 0.08

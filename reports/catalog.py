@@ -65,7 +65,7 @@ class Source:
 
 
 def find_sources(connection: DuckDBPyConnection, names: list[str]) -> list[Source]:
-    """Each name is a schema, `schema.table`, or a table that only one schema has."""
+    """Each name is a schema, `schema.table`, or a table without its schema."""
     rows = connection.sql("""
         SELECT schema_name, name, coalesce(comment, '') FROM (
             SELECT database_name, schema_name, table_name AS name, comment FROM duckdb_tables()
@@ -81,6 +81,8 @@ def _matches(sources: list[Source], name: str) -> list[Source]:
     if found := [s for s in sources if wanted in (s.schema.lower(), s.name.lower())]:
         return found
     found = [source for source in sources if source.table.lower() == wanted]
+    # These two schemas repeat the names of the tables that a reader means.
+    found = [source for source in found if source.schema not in ("history", "raw")] or found
     if len(found) == 1:
         return found
     near = [source.name for source in found] or _near_misses(sources, wanted)

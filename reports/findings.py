@@ -7,7 +7,9 @@ as prominent as a strong one.
 from collections import Counter
 from dataclasses import dataclass
 
-from notchwork.reports.formats import counted, listed, number, percent, text, whole_percent
+from notchwork.reports.formats import counted, listed, number, percent, whole_percent
+from notchwork.reports.journal import FEW_ROWS
+from notchwork.reports.listings import WATCHLIST
 from notchwork.reports.reading import MODELS, STUDIES, Reader, Row, grouped
 from notchwork.warehouse.declarations.measures import STATUSES
 
@@ -16,7 +18,6 @@ _LEADS = {
     "emerging_markets": "dd_matters",
     "systematic_risk": "spreads_price_beta",
 }
-_FEW_ROWS = 30
 _WIDE_GAP = 2
 
 
@@ -47,8 +48,11 @@ def is_out_of_sample(reader: Reader) -> bool:
 
 
 def _why_missing(reader: Reader, table: str, status: str) -> str:
-    commonest = reader.row(f"SELECT mode({status}) AS status FROM {table} WHERE {status} <> 'ok'")
-    return STATUSES.get(commonest["status"], "")
+    """A reason that holds for the whole run, else the commonest."""
+    found = reader.row(f"""
+        SELECT {status} AS status FROM {table} WHERE {status} <> 'ok' GROUP BY 1
+        ORDER BY {status} IN ('too_few_rated_issuers', 'too_few_spreads') DESC, count(*) DESC, 1""")
+    return STATUSES.get(found.get("status", ""), "")
 
 
 def _accuracy(reader: Reader) -> Finding:
@@ -82,7 +86,7 @@ def _accuracy(reader: Reader) -> Finding:
     if others:
         sentence += f" The published models: {others}."
     guess = _best_guess(reader, sample)
-    is_weak = own["within_2"] <= guess or own["n_obs"] < _FEW_ROWS
+    is_weak = own["within_2"] <= guess or own["n_obs"] < FEW_ROWS
     aside = f"Giving every issuer the same rating reaches {whole_percent(guess)} at best."
     return Finding("ratings", "Rating accuracy", sentence, "weak" if is_weak else "", aside)
 
@@ -103,14 +107,16 @@ def _watchlist(reader: Reader) -> Finding:
             count(*) FILTER (gap_notches <= -{_WIDE_GAP}) AS stronger,
             count(*) FILTER (agency_notch NOT BETWEEN calibrated_best_notch
                 AND calibrated_worst_notch) AS outside,
-            count(calibrated_change_1y) AS followed,
+            count(shadow_notch) AS shadowed, count(calibrated_change_1y) AS followed,
             count(*) FILTER (calibrated_change_1y > 0) AS worse,
-            count(*) FILTER (calibrated_change_1y < 0) AS better
-        FROM marts.watchlist""")
+            count(*) FILTER (calibrated_change_1y < 0) AS better,
+            count(*) FILTER (calibrated_change_1y <> 0 AND has_other_inputs) AS unlike
+        FROM {WATCHLIST}""")
     if not n["rated"]:
         sentence = (
-            f"No issuer has a calibrated rating on the as-of date, of {n['issuers']:,} listed. "
-            "The list shows what the published models give."
+            f"The shadow rating covers {n['shadowed']:,} of {counted(n['issuers'], 'issuer')}. "
+            "There is no calibrated rating on the as-of date, so the list shows only the "
+            "published models."
         )
     elif n["gaps"]:
         sentence = (
@@ -129,7 +135,11 @@ def _watchlist(reader: Reader) -> Finding:
             f"own error would put about {number(0.2 * n['gaps'])} there."
         )
     if n["followed"]:
-        sentence += f" Over a year, the calibrated rating fell for {n['worse']:,} and rose for {n['better']:,}."
+        unlike = f"; in {n['unlike']:,} of these moves, inputs came or went" if n["unlike"] else ""
+        sentence += (
+            f" In a year, the calibrated rating fell for {n['worse']:,} and rose for "
+            f"{n['better']:,}{unlike}."
+        )
     aside = ""
     if reader.run["run_number"] > 1:
         aside = f"{counted(reader.count('history.changes'), 'rating')} changed since the last run."
@@ -170,9 +180,7 @@ def _study(study: str, verdicts: list[Row]) -> Finding:
     lead = next((row for row in answers if row["finding"] == _LEADS[study]), answers[0])
     tally = Counter(row["verdict"] for row in answers if row is not lead)
     aside = "Its other claims: " + ", ".join(f"{n} {verdict}" for verdict, n in tally.items()) + "."
-    return Finding(
-        study, STUDIES[study], text(lead["sentence"]), lead["verdict"], aside if tally else ""
-    )
+    return Finding(study, STUDIES[study], lead["sentence"], lead["verdict"], aside if tally else "")
 
 
 def range_sentence(reader: Reader) -> str:

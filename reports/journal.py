@@ -1,5 +1,6 @@
 """Regression tables as a journal lays them out, for the page and for LaTeX alike."""
 
+import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -28,7 +29,9 @@ _FIT_STATISTICS = {
     "pseudo_r_squared": "Pseudo R²",
 }
 _TESTS = {"joint": "Intercept 0 and slope 1, p", "white": "White's test, p"}
+_BELOW = " p < ".replace(" ", "\N{NO-BREAK SPACE}")
 _MOST_FITS = 9
+FEW_ROWS = 20
 
 
 @dataclass(frozen=True)
@@ -67,11 +70,12 @@ def journals(reader: Reader, most_fits: int = _MOST_FITS) -> list[Journal]:
     fits = reader.rows("FROM results.regressions ORDER BY sort_order")
     by_key = {(fit["study"], fit["spec"]): fit for fit in fits}
     for fit in fits:
-        fit.update(terms={}, published={}, tests={})
+        fit.update(terms={}, published={}, tests={}, dropped={})
     for table, part, key in (
         ("coefficients", "terms", "term"),
         ("published", "published", "term"),
         ("diagnostics", "tests", "test"),
+        ("dropped_terms", "dropped", "term"),
     ):
         for row in reader.rows(f"FROM results.{table}"):
             if owner := by_key.get((row["study"], row["spec"])):
@@ -82,14 +86,15 @@ def journals(reader: Reader, most_fits: int = _MOST_FITS) -> list[Journal]:
         for family in grouped(study_fits, "family").values():
             for place, fit in enumerate(family, 1):
                 fit["place"] = place
-            for start in range(0, len(family), most_fits):
-                found.append(_journal(family[start : start + most_fits], stars))
+            across = math.ceil(len(family) / math.ceil(len(family) / most_fits))
+            for start in range(0, len(family), across):
+                found.append(_journal(family[start : start + across], stars))
     return found
 
 
 def star_legend(reader: Reader, study: str) -> str:
     levels = grouped(reader.rows("FROM results.star_levels ORDER BY p_below DESC"), "study")
-    legend = ", ".join(f"{row['stars']} p < {row['p_below']:g}" for row in levels.get(study, []))
+    legend = ", ".join(f"{row['stars']}{_BELOW}{row['p_below']:g}" for row in levels.get(study, []))
     return legend and f"{legend}."
 
 
@@ -110,11 +115,11 @@ def _terms(fits: list[Row]) -> Iterator[Term]:
     for name in sorted(_merged_order(fits), key=lambda t: _ROLES.index(by_term[t][0]["role"])):
         found = by_term[name]
         decimals = max((d for d in map(_decimals, found) if d <= 6), default=0)
-        cells = [
-            _cell(fit["terms"].get(name), fit["published"].get(name), decimals) for fit in fits
-        ]
+        cells = [_cell(fit, name, decimals) for fit in fits]
         is_control = found[0]["role"] in ("control", "dummy") and fits[0]["study"] != "custom"
-        yield Term(formats.text(found[0]["label"] or name), is_control, cells)
+        # In a sans-serif face, "ln" reads as "In".
+        label = re.sub(r"^ln ", "Log ", found[0]["label"] or name)
+        yield Term(formats.text(label), is_control, cells)
 
 
 def _merged_order(fits: list[Row]) -> list[str]:
@@ -137,10 +142,12 @@ def _decimals(term: Row) -> int:
     return max(formats.decimals_for(largest, 3), formats.decimals_for(error, 2))
 
 
-def _cell(term: Row | None, published: Row | None, decimals: int) -> Cell:
+def _cell(fit: Row, name: str, decimals: int) -> Cell:
+    term, published = fit["terms"].get(name), fit["published"].get(name)
     theirs = f"{published['value']:g}".replace("-", "−") if published else ""
     if term is None or term["estimate"] is None:
-        return Cell(published=theirs)
+        is_dropped = fit["status"] == "ok" and name in fit["dropped"]
+        return Cell(error="dropped" if is_dropped else "", published=theirs)
     show = formats.significant if _decimals(term) > 6 else formats.fixed(decimals)
     error = formats.BLANK if term["std_error"] is None else show(term["std_error"])
     marks = (term["stars"] or "") + (CAUTION if term["caution"] else "")
@@ -167,7 +174,7 @@ def _errors(fit: Row) -> str:
 
 def _clusters(fit: Row) -> str:
     counts = [f"{n:,}" for n in (fit["n_clusters_1"], fit["n_clusters_2"]) if n is not None]
-    return " × ".join(counts) + (CAUTION if fit["has_few_clusters"] else "")
+    return ", ".join(counts) + (CAUTION if fit["has_few_clusters"] else "")
 
 
 _TRAITS: dict[str, Callable[[Row], str]] = {
@@ -233,6 +240,9 @@ def _remarks(fits: list[Row]) -> tuple[list[str], list[str]]:
             said = f"{fit['status'].capitalize()}. {fit['reason']}"
             warnings.setdefault(said, []).append(fit["place"])
             continue
+        if fit["n_obs"] < FEW_ROWS:
+            said = f"Fewer than {FEW_ROWS} rows, so a single one can decide the result."
+            warnings.setdefault(said, []).append(fit["place"])
         for sentence in formats.sentences(fit["notes"] or ""):
             is_grave = re.search(r"not trust|Few clusters|were clipped", sentence)
             (warnings if is_grave else notes).setdefault(sentence, []).append(fit["place"])

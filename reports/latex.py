@@ -13,7 +13,7 @@ from notchwork.reports.latex_text import escaped
 from notchwork.reports.reading import STUDIES, Reader, Row
 
 _Item = TypeVar("_Item")
-_FITS_ACROSS, _TERMS_DOWN = 6, 16
+_FITS_ACROSS, _TERMS_DOWN = 6, 26
 _COLUMNS_ACROSS, _LINES_DOWN, _MOST_CELLS = 6, 56, 50_000
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage{booktabs}
@@ -24,7 +24,7 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 
 
 def regression_document(reader: Reader) -> str:
-    parts = []
+    parts: list[str] = []
     for journal in journals(reader, _FITS_ACROSS):
         title = f"{STUDIES[journal.study]}: {journal.title}"
         if journal.terms:
@@ -47,7 +47,7 @@ def table_document(connection: DuckDBPyConnection, source: Source, run: Row) -> 
     parts: list[str] = []
     for others in _chunks(range(1, len(columns)), _COLUMNS_ACROSS - 1):
         places = [0, *others]
-        share = 0.99 / len(places) - 0.016
+        share = 0.99 / len(places) - 0.02
         layout = "".join("r" if columns[place].kind == "number" else "l" for place in places)
         header = [_wrapped(columns[place].name, share) for place in places]
         cells = [[_plain(row[place]) for place in places] for row in rows]
@@ -78,7 +78,7 @@ def _pages(rows: list[list[str]], line_characters: int) -> Iterator[list[list[st
 
 def _plain(value: object) -> str:
     if isinstance(value, float | Decimal):
-        shown = f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
+        shown = f"{value:,.0f}" if 1e6 <= abs(float(value)) < 1e15 else f"{value:.6g}"
         return shown.replace("-", "−")
     return "" if value is None else formats.text(value)
 
@@ -95,7 +95,7 @@ def _line(cells: Iterable[str]) -> str:
 
 def _regression_tables(journal: Journal, title: str, run: Row) -> Iterator[str]:
     """One table, or several where the terms would not fit on a page."""
-    share = min(0.2, 0.7 / len(journal.fits) - 0.016)
+    share = min(0.2, 0.7 / len(journal.fits) - 0.028)
     header = [
         _line(["", *(f"({fit['place']})" for fit in journal.fits)]),
         _line(["", *(_centred(formats.text(fit["heading"]), share) for fit in journal.fits)]),
@@ -110,7 +110,7 @@ def _regression_tables(journal: Journal, title: str, run: Row) -> Iterator[str]:
     notes = " ".join([journal.method, *journal.warnings, *journal.notes])
     for page, terms in enumerate(_chunks(journal.terms, _TERMS_DOWN)):
         lines = [line for term in terms for line in _term_lines(term)]
-        layout = "l" + "c" * len(journal.fits)
+        layout = "l" + r"c@{\hspace{14pt}}" * len(journal.fits)  # Room for the stars.
         if page:
             yield _table(f"{title}, further terms", layout, [header, lines], journal.method, run)
         else:
@@ -131,7 +131,7 @@ def _term_lines(term: Term) -> Iterator[str]:
 def _estimate(cell: Cell) -> str:
     """The estimate over its error in one cell, so that a label of two lines cannot part them."""
     if not cell.estimate:
-        return ""
+        return cell.error
     marks = cell.marks.replace(CAUTION, r"\ddagger")
     top = escaped(cell.estimate) + (f"\\rlap{{$^{{{marks}}}$}}" if marks else "")
     return f"\\begin{{tabular}}[t]{{@{{}}c@{{}}}}{top}\\\\{escaped(cell.error)}\\end{{tabular}}"
@@ -143,7 +143,7 @@ def _table(title: str, layout: str, blocks: list[list[str]], notes: str, run: Ro
     below = f"\\par\\smallskip\\parbox{{\\linewidth}}{{{escaped(notes)}}}\n" if notes else ""
     return (
         f"\\begin{{table}}[!htbp]\n\\centering\n\\caption{{{caption}}}\n"
-        f"\\smallskip\\footnotesize\\setlength{{\\tabcolsep}}{{4pt}}\n"
+        f"\\smallskip\\footnotesize\\setlength{{\\tabcolsep}}{{5pt}}\n"
         f"\\begin{{tabular}}{{{layout}}}\n\\toprule\n{body}\n\\bottomrule\n\\end{{tabular}}\n"
         f"{below}\\end{{table}}"
     )

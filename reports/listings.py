@@ -1,17 +1,31 @@
 """The report's long lists. Their byte limits together keep the page under 10 MB."""
 
+from collections.abc import Sequence
+
 from notchwork.reports.formats import fixed, number, signed, text, whole_percent
-from notchwork.reports.reading import MODELS, Reader
+from notchwork.reports.reading import MODELS, Reader, Row
 from notchwork.reports.tables import Field, Listing, label, listing
 
 _MOST_ISSUERS, _ISSUER_BYTES = 12_000, 2_000_000
 _MOST_BONDS, _BOND_BYTES = 25_000, 4_500_000
 _MOST_CHANGES, _CHANGE_BYTES = 2_000, 300_000
 
+_GAP = "notches by which the calibrated rating is weaker than the agencies'"
+_CHANGE = "notches lost over a year"
+_GRADE = "probability of investment grade"
+_OVERPAID = "actual less fair spread, so above 0 the issuer paid more than like bonds did"
 _ISSUER = label("Issuer", "issuer", kind="name")
 _NAME = "coalesce(t.issuer_name, t.issuer_id) AS issuer"
-_CALIBRATED = """t.calibrated_rating || if(calibrated_missing <> '', '†', '') AS calibrated,
-    t.calibrated_best_rating || ' to ' || t.calibrated_worst_rating AS range"""
+_CALIBRATED = "calibrated_rating || if(calibrated_missing <> '', '†', '') AS calibrated"
+
+# A rating can move only because a statement went stale, which is no news about the issuer.
+WATCHLIST = """(
+    SELECT w.*, latest.calibrated_missing,
+        latest.calibrated_missing IS DISTINCT FROM earlier.calibrated_missing AS has_other_inputs
+    FROM marts.watchlist w
+    LEFT JOIN marts.issuer_measures latest USING (issuer_id, as_of_date)
+    LEFT JOIN marts.issuer_measures earlier
+        ON earlier.issuer_id = w.issuer_id AND earlier.is_year_before)"""
 
 
 def _rating(heading: str, key: str, group: str, hint: str = "") -> Field:
@@ -25,32 +39,44 @@ _PUBLISHED_MODELS = tuple(
 )
 
 
+def _filled(fields: Sequence[Field], rows: list[Row]) -> list[Field]:
+    """Leaves out the columns that would hold only dashes."""
+    return [field for field in fields if any(row.get(field.key) is not None for row in rows)]
+
+
 def watchlist(reader: Reader) -> Listing:
     rows = reader.rows(f"""
-        SELECT t.*, {_NAME}, {_CALIBRATED}, debt_beta_rank || ' of ' || debt_beta_peers AS place
-        FROM marts.watchlist t LEFT JOIN marts.issuer_measures USING (issuer_id, as_of_date)
-        ORDER BY gap_notches DESC NULLS LAST, calibrated_change_1y DESC NULLS LAST,
-            t.calibrated_notch DESC NULLS LAST, issuer_id
+        SELECT *, {_NAME}, {_CALIBRATED}, debt_beta_rank || ' of ' || debt_beta_peers AS place,
+            t.calibrated_best_rating || ' to ' || t.calibrated_worst_rating AS range
+        FROM {WATCHLIST} t
+        ORDER BY gap_notches DESC NULLS LAST,
+            if(has_other_inputs, 0, calibrated_change_1y) DESC NULLS LAST,
+            calibrated_notch DESC NULLS LAST, shadow_change_1y DESC NULLS LAST, issuer_id
         LIMIT {_MOST_ISSUERS}""")
-    own = "Calibrated rating"
+    for row in rows:
+        if (change := row["calibrated_change_1y"]) is not None:
+            row["change"] = signed(0)(change) + ("†" if change and row["has_other_inputs"] else "")
+    own, theirs, beta = "Calibrated rating", "Published models", "Debt beta"
+    shadow_change = Field("Shadow, 1 year", "shadow_change_1y", signed(0), "gap", theirs, _CHANGE)
     fields = (
         _ISSUER,
-        label("ID", "issuer_id", kind="code"),
+        _rating("Agency", "agency_rating", ""),
+        _rating("Rating", "calibrated", own, "† marks one that lacked an input"),
+        _rating("80% range", "range", own),
+        Field("Gap", "gap_notches", signed(0), "gap", own, _GAP),
+        Field("1 year", "change", str, "gap", own, f"{_CHANGE}; † if inputs came or went"),
+        Field("P(IG)", "investment_grade_probability", whole_percent, group=own, hint=_GRADE),
+        *_PUBLISHED_MODELS,
+        *([] if any(row["calibrated"] for row in rows) else [shadow_change]),
+        Field("Beta", "debt_beta", fixed(3), group=beta),
+        Field("Rank", "place", text, group=beta, hint="within the letter class, highest first"),
         label("Sector", "sector"),
         label("Country", "country"),
-        _rating("Agency", "agency_rating", "", "The agencies' mean rating in force"),
-        _rating("Rating", "calibrated", own),
-        _rating("80% range", "range", own),
-        Field("Gap", "gap_notches", signed(0), "gap", own, "Notches weaker than the agencies'"),
-        Field("1 year", "calibrated_change_1y", signed(0), "gap", own, "Notches lost in a year"),
-        Field("P(IG)", "investment_grade_probability", whole_percent, group=own),
-        *_PUBLISHED_MODELS,
-        Field("Beta", "debt_beta", fixed(3), group="Debt beta"),
-        Field("Rank", "place", text, group="Debt beta", hint="In the letter class; 1 is highest"),
+        label("ID", "issuer_id", kind="code"),
     )
     total = reader.count("marts.watchlist")
-    kept = "those that look weakest against the agencies"
-    return listing("marts.watchlist", rows, fields, total, kept, _ISSUER_BYTES)
+    kept = "the first in the order given below"
+    return listing("marts.watchlist", rows, _filled(fields, rows), total, kept, _ISSUER_BYTES)
 
 
 def bonds(reader: Reader) -> Listing:
@@ -71,15 +97,16 @@ def bonds(reader: Reader) -> Listing:
         Field("Size, m", "amount_m"),
         Field("Years", "maturity_years", fixed(1)),
         _rating("Agency", "agency_rating", ""),
-        _rating("Calibrated", "calibrated", ""),
+        _rating("Calibrated", "calibrated", "", "† marks a rating that lacked an input"),
         *_PUBLISHED_MODELS,
         Field("Debt beta", "debt_beta", fixed(3)),
         Field("Actual", "actual_bp", number, group=spread),
         Field("Fair", "fair_spread_bp", number, group=spread),
-        Field("Gap", "spread_gap_bp", signed(0), group=spread, hint="Actual less fair"),
+        Field("Gap", "spread_gap_bp", signed(0), group=spread, hint=_OVERPAID),
     )
     total = reader.count("marts.bond_measures")
-    return listing("marts.bond_measures", rows, fields, total, "the latest issued", _BOND_BYTES)
+    kept = "the latest issued"
+    return listing("marts.bond_measures", rows, _filled(fields, rows), total, kept, _BOND_BYTES)
 
 
 # All fair spreads of a run are over one curve. Without any, take the one that more bonds have.

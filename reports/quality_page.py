@@ -102,12 +102,14 @@ def _checks(reader: Reader) -> list[Row]:
 
 
 def _rejected(reader: Reader) -> Listing:
-    # Taking each rule's rows in turn keeps one common fault from hiding all the others.
+    # Taking each rule's rows in turn keeps one common fault from hiding all the others. Rows
+    # that only followed a rejected issuer or bond come last.
     rows = reader.rows(f"""
         FROM (
-            SELECT *, row_number() OVER (PARTITION BY dataset, rule ORDER BY file, line) AS turn
-            FROM quality.rejected_rows ORDER BY turn, file, line LIMIT {_MOST_REJECTED}
-        ) ORDER BY file, line""")
+            SELECT *, row_number() OVER (PARTITION BY dataset, rule ORDER BY file, line) AS turn,
+                coalesce(cause_dataset <> dataset, false) AS followed
+            FROM quality.rejected_rows ORDER BY followed, turn, file, line LIMIT {_MOST_REJECTED}
+        ) ORDER BY followed, file, line""")
     fields = (
         *_PLACE,
         label("Issuer", "issuer_id", kind="code"),

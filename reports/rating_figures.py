@@ -81,7 +81,7 @@ def fair_spread(reader: Reader) -> Figure:
         SELECT fair_spread_bp AS fair, fair_spread_bp + spread_gap_bp AS actual
         FROM marts.bond_measures WHERE spread_gap_bp IS NOT NULL""")
     fair, actual, panels = found["fair"], found["actual"], []
-    caption = "Each point is a bond at issue. Above the line, its issuer paid more than was fair."
+    caption = "Each point is a bond at issue. Above the line, its issuer paid more than like bonds."
     if count := len(fair):
         low, high = np.quantile([fair, actual], [0.002, 0.998] if count > 500 else [0, 1])
         margin = 0.05 * (high - low) + 1

@@ -75,7 +75,7 @@ def _gaps(reader: Reader) -> Iterator[Repair]:
         lacking = listed([name for name in BOND_MEASURES.values() if name in row["measures"]])
         more = row["issuers"] - len(row["examples"])
         issuers = listed([*map(text, row["examples"]), *([f"{more:,} more"] if more else [])])
-        detail = f"It stops the {lacking}. Issuers: {issuers}."
+        detail = f"Affects the {lacking}. Issuers: {issuers}."
         if row["status"] == "missing_input":
             detail += _blank_items(reader)
         cure = STATUSES.get(row["status"], "")

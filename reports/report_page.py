@@ -49,6 +49,9 @@ def _facts(reader: Reader) -> Row:
     return reader.row("""
         SELECT (SELECT count(*) FROM core.issuers) AS issuers,
             (SELECT count(*) FROM quality.warnings) AS warnings,
+            (SELECT count(*) FROM marts.bond_measures WHERE spread_gap_bp IS NOT NULL AND 'coupon'
+                = if(fair_spread_benchmark = 'swap', spread_swap_source, spread_government_source)
+            ) AS from_coupon,
             count(*) FILTER (status = 'ok') AS fitted,
             count(*) FILTER (status = 'skipped') AS skipped,
             count(*) FILTER (status = 'failed') AS failed

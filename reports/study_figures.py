@@ -5,7 +5,8 @@ from matplotlib.ticker import MaxNLocator
 
 from notchwork.reports import canvas
 from notchwork.reports.canvas import BLUE, GREY, INK, ORANGE, Figure, Panel, finish, new_axes
-from notchwork.reports.formats import counted
+from notchwork.reports.formats import counted, significant
+from notchwork.reports.journal import FEW_ROWS
 from notchwork.reports.reading import MODELS, Reader, Row, grouped, values
 
 _CLASSES = {"aaa_a": "Aaa-A", "baa": "Baa", "ba": "Ba", "b": "B"}
@@ -26,8 +27,9 @@ def index_slopes(reader: Reader) -> Figure:
     rows = [row for row in rows if row["spec"].partition("_")[2] in _CLASSES]
     ends = [row[key] for row in rows for key in ("ci_low", "ci_high", "estimate", "published")]
     known = [0, 1, *(end for end in ends if end is not None)]
-    centres = [0, 1, *(row["estimate"] or 0 for row in rows)]
-    low, high = max(min(known), min(centres) - 2), min(max(known), max(centres) + 2)
+    # A wild estimate from a handful of bonds must not flatten all the others.
+    centres = [0, 1, *(row["estimate"] or 0 for row in rows if (row["n_obs"] or 0) >= FEW_ROWS)]
+    low, high = max(min(known), min(centres) - 1.5), min(max(known), max(centres) + 1.5)
     panels = []
     for family, fits in grouped(rows, "family").items():
         slopes, places = _floats(fits, "estimate"), np.arange(len(fits))
@@ -36,7 +38,13 @@ def index_slopes(reader: Reader) -> Figure:
         axes = new_axes(canvas.THIRD, "", "Spread per point of index spread")
         axes.axhline(1, color=GREY, lw=0.8, ls="--")
         axes.vlines(places, _floats(fits, "ci_low"), _floats(fits, "ci_high"), BLUE)
-        axes.plot(places, slopes, "o", color=BLUE, ms=5.5)
+        inside = np.where((low <= slopes) & (slopes <= high), slopes, np.nan)
+        axes.plot(places, inside, "o", color=BLUE, ms=5.5)
+        for place, slope in zip(places, slopes, strict=True):
+            if slope > high or slope < low:
+                edge, marker = (high, "^") if slope > high else (low, "v")
+                axes.plot(place, edge, marker, color=BLUE, ms=6)
+                axes.text(place + 0.1, edge, significant(slope), color=BLUE, va="center")
         axes.plot(places + 0.16, _floats(fits, "published"), "D", color=ORANGE, mfc="none")
         counts = [f"n = {f['n_obs']:,}" if f["status"] == "ok" else f["status"] for f in fits]
         axes.set_xticks(places, [f"{f['heading']}\n{n}" for f, n in zip(fits, counts, strict=True)])
@@ -48,7 +56,7 @@ def index_slopes(reader: Reader) -> Figure:
     return Figure(
         "Index-spread coefficient by rating class",
         "On the dashed line, spreads move one for one with their index."
-        + (" An interval that reaches the frame's edge runs beyond it." if is_cut else ""),
+        + (" What reaches the frame's edge runs beyond it." if is_cut else ""),
         panels,
         "No rating class has enough bonds that match an index.",
         (("●", BLUE, f"Estimate, with its {level:.0%} interval"), ("◇", ORANGE, "Published")),
@@ -90,8 +98,9 @@ def panel_distributions(reader: Reader) -> Figure:
         if not len(sample := found[column]):
             continue
         low, high = np.quantile(sample, [0.005, 0.995] if len(sample) > 200 else [0, 1])
+        margin = 1e-3 * max(1, abs(high))
         bins = min(40, 4 + len(sample) // 12)
-        counts, edges = np.histogram(sample, bins, (low - 1e-3, high + 1e-3))
+        counts, edges = np.histogram(sample, bins, (low - margin, high + margin))
         axes = new_axes((canvas.HALF[0], 2.3), unit, "Issuer-years")
         axes.stairs(counts, edges, fill=True, color=BLUE, alpha=0.8)
         beyond = len(sample) - counts.sum()
@@ -182,7 +191,9 @@ def subsidy(reader: Reader) -> Figure:
             ("high_spread", "D", "◆", ORANGE, "High-spread bonds"),
         ):
             if own := portfolios.get(name):
-                axes.plot(_floats(own, "beta"), _floats(own, "subsidy"), style, color=colour, ms=6)
+                size = 10 if name == "all_bonds" else 5  # Both show where they coincide.
+                points = (_floats(own, "beta"), _floats(own, "subsidy"))
+                axes.plot(*points, style, color=colour, ms=size)
                 keys.append((symbol, colour, meaning))
         panels.append(finish(axes))
     return Figure(

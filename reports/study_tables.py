@@ -260,5 +260,7 @@ def deposit_insurance(reader: Reader) -> Grid:
         note=f"Premiums, subsidy and capital are shares of deposits. The bank has capital of "
         f"{percent(bank['capital'])} and asset volatility of {percent(bank['asset_vol'])}; the "
         f"market premium is {percent(bank['market_premium'])}. The physical rule charges for "
-        f"expected losses alone. Capital is solved at a premium of {bank['premium'] * 1e4:g} bp.",
+        f"expected losses alone. Capital is solved at a premium of {bank['premium'] * 1e4:g} bp. "
+        "High-spread bonds come only from cells that are large enough, so the two portfolios "
+        "also differ in their mix of years and ratings.",
     )

@@ -33,7 +33,7 @@ function drawRow(body, cells, kinds) {
     cell.textContent = text;
     cell.className = kinds[column];
     if (text === BLANK) cell.classList.add("blank");
-    const notches = kinds[column] === "gap" ? sortKey("gap", text) : 0;
+    const notches = kinds[column] === "gap" && !text.endsWith("†") ? sortKey("gap", text) : 0;
     if (Math.abs(notches) >= 2) cell.classList.add(notches > 0 ? "weaker" : "stronger");
   });
 }
