@@ -4,14 +4,13 @@ from functools import cache
 
 import pycountry
 
-from notchwork.warehouse.declarations.codes import MINOR_CURRENCIES, NOT_RATED, NOTCH_BY_SYMBOL
-
-# Bond histories reach back to currencies that ISO 4217 has withdrawn. CNH is the offshore yuan.
-_OTHER_CURRENCIES = (
-    "CNH XEU ATS BEF DEM ESP FIM FRF GRD IEP ITL LUF NLG PTE ADP BGL BGN CSK CYP EEK HRK LTL LVL "
-    "MTL SIT SKK AFA ANG AZM BYR CSD CUC ECS GHC MGF MRO MXP MZM PLZ ROL RUR SDD SLL SRG STD TMM "
-    "TRL VEB VEF YUM ZMK ZWD ZWL"
+from notchwork.warehouse.declarations.codes import (
+    MINOR_CURRENCIES,
+    NOT_RATED,
+    NOTCH_BY_SYMBOL,
+    OTHER_CURRENCIES,
 )
+
 # Kosovo and the Netherlands Antilles, which the World Bank's governance tables cover.
 _OTHER_COUNTRIES = ("XK", "AN")
 
@@ -24,4 +23,4 @@ def known_codes(kind: str) -> list[str]:
     if kind == "country":
         return [*(country.alpha_2 for country in pycountry.countries), *_OTHER_COUNTRIES]
     current = (currency.alpha_3 for currency in pycountry.currencies)
-    return sorted({*current, *MINOR_CURRENCIES, *_OTHER_CURRENCIES.split()})
+    return sorted({*current, *MINOR_CURRENCIES, *OTHER_CURRENCIES})

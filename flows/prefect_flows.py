@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import polars as pl
 from prefect import flow, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import deployment, flow_run
@@ -15,15 +14,12 @@ from prefect.utilities.annotations import quote
 
 from notchwork.flows import stages
 from notchwork.flows.artifacts import show_tables, show_text
-from notchwork.flows.fingerprint import program_hash
-from notchwork.flows.run import Progress, run_folder
+from notchwork.flows.run import Progress, Stage, run_folder
 from notchwork.flows.state import Run, RunResult, now
 from notchwork.settings.errors import DataError, NotchworkError, SettingsError
-from notchwork.settings.run import RunSettings
 
 if TYPE_CHECKING:
     from notchwork.sources.providers.pull import PullOutcome
-    from notchwork.transforms.measures.engine import Partition
 
 # Where progress goes besides Prefect's log, when a flow is called in this process.
 LISTENER: ContextVar[Progress] = ContextVar("listener", default=lambda message: None)
@@ -69,46 +65,36 @@ def _task(function: Callable[..., Any], name: str, **options: Any) -> Any:
     )(function)
 
 
-def _measure(run: Run) -> None:
-    settings = run.settings.run
-    stages.measure(run, partial(_through_dask, settings) if settings.dask_scheduler else None)
+def _as_task(stage: Stage, **options: Any) -> Stage:
+    # Quoted, the run's frames are not searched for futures.
+    return lambda state: _task(stage, stage.__name__, **options)(quote(state))
 
 
-def _through_dask(settings: RunSettings, partitions: Iterable["Partition"]) -> list[pl.DataFrame]:
-    from notchwork.flows.cluster import dask_client, measure_on_worker
+def _measure(state: Run) -> None:
+    settings = state.settings.run
+    if settings.dask_scheduler:
+        from notchwork.flows.prefect_dask_flow import through_dask
 
-    def measure_partitions() -> list[pl.DataFrame]:
-        work = _task(measure_on_worker, "measure partition")
-        futures = [work.submit(quote(partition), program_hash()) for partition in partitions]
-        return [future.result() for future in futures]
-
-    with dask_client(settings):
-        from prefect_dask.task_runners import DaskTaskRunner
-
-        runner: Any = DaskTaskRunner(address=settings.dask_scheduler)
-        name = "measure on Dask"
-        on_dask = flow(name=name, flow_run_name=name, task_runner=runner, persist_result=False)
-        return on_dask(measure_partitions)()
+        stages.measure(state, partial(through_dask, settings))
+    else:
+        _as_task(stages.measure)(state)
 
 
 _STAGE_TASKS = (
-    _task(
-        stages.read, "read", retries=2, retry_delay_seconds=5, retry_condition_fn=_is_passing_fault
-    ),
-    _task(stages.validate, "validate"),
-    _task(_measure, "measure"),
-    _task(stages.study, "study"),
-    _task(stages.publish, "publish"),
+    _as_task(stages.read, retries=2, retry_delay_seconds=5, retry_condition_fn=_is_passing_fault),
+    _as_task(stages.validate),
+    _measure,
+    _as_task(stages.study),
+    _as_task(stages.publish),
 )
 
 
 @flow(name="notchwork-run", flow_run_name=_named("run"), persist_result=False)
 def run(data: str, out: str, as_of: date | None = None, force: bool = False) -> RunResult:
     """Turns a data folder into a warehouse and reports."""
-    tasks = [partial(lambda stage, state: stage(quote(state)), stage) for stage in _STAGE_TASKS]
     try:
         result = run_folder(
-            _folder("data", data), _folder("out", out), as_of, force, _progress, tasks
+            _folder("data", data), _folder("out", out), as_of, force, _progress, _STAGE_TASKS
         )
     except NotchworkError as error:
         show_text("refusal", str(error))

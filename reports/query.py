@@ -17,7 +17,8 @@ from notchwork.settings.errors import NotchworkError
 if TYPE_CHECKING:
     import polars as pl
 
-_READS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+# A PIVOT is a MULTI statement. The warehouse itself is attached read-only in any case.
+_READS = {duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.StatementType.MULTI}
 
 
 class QueryError(NotchworkError):
@@ -59,8 +60,7 @@ def _refuse_writes(connection: DuckDBPyConnection, query: str) -> None:
     kinds = [statement.type for statement in connection.extract_statements(query)]
     if not kinds:
         raise QueryError("The query is empty. Try: SELECT * FROM marts.watchlist")
-    # A PIVOT first creates a temporary type; the warehouse itself is attached read-only.
-    if kinds[-1] not in _READS or not {*kinds} <= {*_READS, duckdb.StatementType.CREATE}:
+    if not {*kinds} <= _READS:
         raise QueryError(
             "`notchwork sql` is read-only. To add tables or views of your own, open the warehouse "
             "in a DuckDB client between runs; to write files, use `notchwork export`."

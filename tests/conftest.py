@@ -1,6 +1,7 @@
 """Warehouses that many tests read. Each is built once, even across worker processes."""
 
 import os
+import shutil
 
 import pytest
 from filelock import FileLock
@@ -8,6 +9,7 @@ from hypothesis import HealthCheck, settings
 
 import notchwork  # noqa: F401  It turns telemetry off before any test imports Prefect or GX.
 from support.cli import notchwork_ok
+from support.markets import write_small
 from support.shared import shared
 
 for name in ("PREFECT_API_URL", "PREFECT_API_KEY", "PREFECT_PROFILE", "NOTCHWORK_DEBUG"):
@@ -51,3 +53,18 @@ def us_out(built_once):
     """The folder of a published run on the real US market. Do not change it."""
     data = shared("us-market/data")
     return built_once("us", lambda out: notchwork_ok("run", data, "--out", out, "--direct"))
+
+
+@pytest.fixture(scope="session")
+def small_out(built_once):
+    """The same for a market of twelve issuers. Do not change it."""
+    return built_once(
+        "small",
+        lambda out: notchwork_ok("run", write_small(out / "data"), "--out", out, "--direct"),
+    )
+
+
+@pytest.fixture
+def desk(small_out, tmp_path):
+    """A copy of that folder to change, under a name that needs quoting."""
+    return shutil.copytree(small_out, tmp_path / "o'clock desk")

@@ -6,7 +6,12 @@ from collections.abc import Callable
 from functools import cache, partial
 
 from notchwork.sources.files.gaps import DASHES
-from notchwork.warehouse.declarations.codes import MINOR_CURRENCIES, NOT_RATED, NOTCH_BY_SYMBOL
+from notchwork.warehouse.declarations.codes import (
+    MINOR_CURRENCIES,
+    NOT_RATED,
+    NOTCH_BY_SYMBOL,
+    OTHER_CURRENCIES,
+)
 from notchwork.warehouse.declarations.table import Column
 
 _OUTLOOK = (
@@ -21,14 +26,9 @@ _SYMBOL = "|".join(map(re.escape, sorted(_SYMBOLS, key=len, reverse=True)))
 _RATING = re.compile(rf"(?:\(P\))?({_SYMBOL})(?:{_QUALIFIER}){{0,4}}")
 _NO_RATING = {"NR", "N.R.", "N/R", "WR", "WD", "NOTRATED", "UNRATED", "WITHDRAWN"}
 
-_FORMER_CURRENCIES = (
-    "ADP AFA ANG ATS AZM BEF BGL BGN BYR CSD CSK CUC CYP DEM ECS EEK ESP FIM FRF GHC GRD HRK IEP "
-    "ITL LTL LUF LVL MGF MRO MTL MXP MZM NLG PLZ PTE ROL RUR SDD SIT SKK SLL SRG STD TMM TRL VEB "
-    "VEF XEU YUM ZMK ZWD ZWL"
-)
 _CURRENCY_NAMES = {
     **{"€": "EUR", "EURO": "EUR", "£": "GBP", "US$": "USD", "US DOLLAR": "USD", "RMB": "CNY"},
-    **{"CNH": "CNH", "PENCE": "GBp", "GBX": "GBX", "ILA": "ILA", "ZAC": "ZAc"},
+    **{"PENCE": "GBp", "GBX": "GBX", "ILA": "ILA", "ZAC": "ZAc"},
 }
 # Bloomberg marks hundredths with a small last letter.
 _HUNDREDTHS = {"ZAr": "ZAc", "ILs": "ILA"} | {code: code for code in MINOR_CURRENCIES}
@@ -164,7 +164,7 @@ def _currencies() -> frozenset[str]:
     import pycountry
 
     current = {currency.alpha_3 for currency in pycountry.currencies} - {"XXX", "XTS"}
-    return frozenset(current | set(_FORMER_CURRENCIES.split()))
+    return frozenset(current | set(OTHER_CURRENCIES))
 
 
 def _country_key(text: str) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+from scipy.optimize import newton
 from scipy.special import expit, ndtr
 
 from notchwork.models.arrays import Flags, Floats, Integers
@@ -19,6 +20,7 @@ from notchwork.sources.simulation.economy import (
 )
 
 _SHORT_TERM_SHARE = 0.3
+_DEFAULT_POINT_SHARE = (1 + _SHORT_TERM_SHARE) / 2
 _SECTORS = {
     "Capital goods": "Engineering",
     "Chemicals": "Chemicals",
@@ -68,24 +70,27 @@ def simulate_firms(design: Design, economy: Economy, rng: np.random.Generator) -
     market_cap, adj_close = np.empty((2, count, economy.days.size))
     opening_assets, debts, asset_vol = np.empty((3, count, years))
     debt, price = leverage * assets, rng.uniform(20, 80, count)
+    cap = assets - _DEFAULT_POINT_SHARE * debt
+    target = debt / cap
     for year in range(years):
         days = np.flatnonzero(year_of_day == year)
-        # Each year debt moves halfway to its target, and new shares keep it below 85% of assets.
-        new_debt = np.sqrt(debt * leverage * assets) * np.exp(0.08 * rng.normal(size=count))
-        assets, debt = np.maximum(assets + new_debt - debt, new_debt / 0.85), new_debt
-        opening_assets[:, year], debts[:, year] = assets, debt
+        # Each year debt moves halfway to its target, and assets with it so that equity is unmoved.
+        debt = np.minimum(np.sqrt(debt * target * cap), 5 * cap)
+        debt *= np.exp(0.08 * rng.normal(size=count))
 
         vol = own_vol * (1 + 0.5 * economy.stress[year]) / np.sqrt(DAYS_PER_YEAR)
         market = economy.world_returns[days] + economy.country_returns[:, days][country]
         moves = beta[:, None] * market + vol[:, None] * rng.normal(size=market.shape)
         asset_vol[:, year] = moves.std(axis=1) * np.sqrt(DAYS_PER_YEAR)
-        path = assets[:, None] * np.exp(np.cumsum(np.pad(moves, ((0, 0), (1, 0))), axis=1))
         rate = economy.government_pct[currency, 0, days[0] // 5] / 100
-        strike = debt * (1 + _SHORT_TERM_SHARE) / 2 * np.exp(-rate)
+        strike = _DEFAULT_POINT_SHARE * debt * np.exp(-rate)
+        assets = _implied_assets(cap, strike, asset_vol[:, year])
+        opening_assets[:, year], debts[:, year] = assets, debt
+        path = assets[:, None] * np.exp(np.cumsum(np.pad(moves, ((0, 0), (1, 0))), axis=1))
         equity = _call(path, strike[:, None], asset_vol[:, year, None])
         market_cap[:, days] = equity[:, 1:].round()
         adj_close[:, days] = (price[:, None] * equity[:, 1:] / equity[:, :1]).round(6)
-        assets, price = path[:, -1], adj_close[:, days[-1]]
+        cap, price = equity[:, -1], adj_close[:, days[-1]]
 
     period_ends = economy.year_end(np.arange(years) - 1)
     return Firms(
@@ -106,6 +111,11 @@ def simulate_firms(design: Design, economy: Economy, rng: np.random.Generator) -
 def _call(assets: Floats, strike: Floats, vol: Floats) -> Floats:
     d1 = np.log(assets / strike) / vol + vol / 2
     return np.asarray(assets * ndtr(d1) - strike * ndtr(d1 - vol))
+
+
+def _implied_assets(equity: Floats, strike: Floats, vol: Floats) -> Floats:
+    ratio = equity / strike
+    return np.asarray(strike * newton(lambda a: _call(a, np.ones(1), vol) - ratio, 1 + ratio))
 
 
 def _accounts(

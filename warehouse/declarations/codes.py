@@ -29,6 +29,15 @@ HIGH_YIELD = "HY"
 # The currency of which each of these codes is a hundredth.
 MINOR_CURRENCIES = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
 
+# Bond histories reach back to currencies that ISO 4217 has withdrawn. CNH is the offshore yuan.
+OTHER_CURRENCIES = (
+    *("ADP", "AFA", "ANG", "ATS", "AZM", "BEF", "BGL", "BGN", "BYR", "CNH", "CSD", "CSK", "CUC"),
+    *("CYP", "DEM", "ECS", "EEK", "ESP", "FIM", "FRF", "GHC", "GRD", "HRK", "IEP", "ITL", "LTL"),
+    *("LUF", "LVL", "MGF", "MRO", "MTL", "MXP", "MZM", "NLG", "PLZ", "PTE", "ROL", "RUR", "SDD"),
+    *("SIT", "SKK", "SLL", "SRG", "STD", "TMM", "TRL", "VEB", "VEF", "XEU", "YUM", "ZMK", "ZWD"),
+    "ZWL",
+)
+
 # The IMF World Economic Outlook's advanced economies (2025), as ISO 3166 codes.
 ADVANCED_ECONOMIES = (
     *("AD", "AT", "AU", "BE", "CA", "CH", "CY", "CZ", "DE", "DK", "EE", "ES", "FI", "FR"),

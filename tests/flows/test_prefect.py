@@ -1,0 +1,192 @@
+"""Flows, deployments and Dask, with real servers and workers on loopback."""
+
+import os
+import shutil
+import signal
+import subprocess
+from contextlib import ExitStack, contextmanager
+
+import httpx
+import pytest
+from polars.testing import assert_frame_equal
+
+import notchwork
+from support.cli import BIN, notchwork_ok, notchwork_process
+from support.markets import add_price_day
+from support.processes import api, ended_run, eventually, free_port, running
+from support.shared import ROOT
+
+
+def environment(home, **more):
+    return {**os.environ, "PREFECT_HOME": str(home), "PATH": f"{BIN}:{os.environ['PATH']}", **more}
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    """The environment of a client of one Prefect server."""
+    port = free_port()
+    url = f"http://127.0.0.1:{port}/api"
+    env = environment(tmp_path_factory.mktemp("prefect"), PREFECT_API_URL=url)
+    with running(
+        BIN / "prefect",
+        "server",
+        "start",
+        "--host",
+        "127.0.0.1",
+        "--port",
+        port,
+        "--no-ui",
+        env=env,
+    ):
+        eventually(lambda: httpx.get(f"{url}/health", trust_env=False).is_success)
+        yield env
+
+
+def test_a_deployment_is_picked_up_by_a_worker_and_completed(server, desk, tmp_path):
+    add_price_day(desk / "data")
+    url = server["PREFECT_API_URL"]
+    env = {**server, "NOTCHWORK_DATA": str(desk / "data"), "NOTCHWORK_OUT": str(desk)}
+    shutil.copy(ROOT / "prefect.yaml", tmp_path)
+    with running(
+        BIN / "prefect",
+        "worker",
+        "start",
+        "--pool",
+        "notchwork",
+        "--type",
+        "process",
+        env={**env, "PREFECT_WORKER_QUERY_SECONDS": "1"},
+    ):
+        eventually(lambda: api(url, "work_pools/filter"))
+        deploy = [BIN / "prefect", "--no-prompt", "deploy", "--all"]
+        subprocess.run(deploy, env=env, cwd=tmp_path, check=True, capture_output=True)
+        deployments = {found["name"]: found for found in api(url, "deployments/filter")}
+        assert set(deployments) == {"weekday-refresh", "on-demand", "quality-check"}
+        assert deployments["weekday-refresh"]["schedules"][0]["schedule"]["cron"] == "0 6 * * 1-5"
+        started = [
+            api(url, f"deployments/{deployments[name]['id']}/create_flow_run")
+            for name in ("weekday-refresh", "quality-check")
+        ]
+        ended = [ended_run(url, run["id"]) for run in started]
+    assert [run["state_type"] for run in ended] == ["COMPLETED"] * 2
+    assert ended[0]["name"].startswith("refresh data 20")
+    assert (
+        notchwork.sql("SELECT max(as_of_date)::VARCHAR FROM ops.runs", desk).item() == "2012-01-02"
+    )
+    stages = {"read", "validate", "measure", "study", "publish"}
+    eventually(lambda: {task["name"] for task in api(url, "task_runs/filter")} >= stages)
+    artifacts = {found["key"]: str(found["data"]) for found in api(url, "artifacts/filter")}
+    assert "Published run" in artifacts["notchwork-summary"]
+    assert "rows_rejected" in artifacts["notchwork-quality"]
+    assert "altman" in artifacts["notchwork-rating-changes"]
+    assert "would go ahead" in artifacts["notchwork-check"]
+
+
+def test_a_refused_run_is_failed_and_is_not_retried(server, desk):
+    (desk / "data/issuers.csv").write_text("issuer_id\nSIM0001\n")
+    done = notchwork_process("run", desk / "data", "--out", desk, env=server)
+    assert done.returncode == 1
+    assert "currency" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert (desk / "refused/quality.html").exists()
+    url, failed = server["PREFECT_API_URL"], {"state": {"type": {"any_": ["FAILED"]}}}
+    (run,) = api(url, "flow_runs/filter", flow_runs=failed)
+    assert "currency" in run["state"]["message"]
+    (task,) = eventually(lambda: api(url, "task_runs/filter", task_runs=failed))
+    assert (task["name"], task["run_count"]) == ("read", 1)
+
+
+def test_without_a_server_prefect_starts_its_own_and_keeps_quiet(desk, tmp_path):
+    done = notchwork_ok("run", desk / "data", "--out", desk, "--force", env=environment(tmp_path))
+    assert done.stderr.splitlines() == [
+        "Starting Prefect's temporary server",
+        *("[1/5] read", "[2/5] validate", "[3/5] measure", "[4/5] study", "[5/5] publish"),
+    ]
+    assert done.stdout.startswith("Published run")
+
+
+def test_a_server_that_is_down_is_named(desk, tmp_path):
+    url = f"http://127.0.0.1:{free_port()}/api"
+    done = notchwork_process(
+        "run", desk / "data", "--out", desk, env=environment(tmp_path, PREFECT_API_URL=url)
+    )
+    assert done.returncode == 1
+    assert f"{url} does not answer" in done.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_serve_runs_its_schedule_and_stops_cleanly(desk, tmp_path, stop):
+    add_price_day(desk / "data")
+    port = free_port()
+    command = ("serve", desk / "data", "--out", desk, "--cron", "* * * * *", "--port", port)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with running(BIN / "notchwork", *command, env=environment(tmp_path), **pipes) as process:
+        assert process.stdout.readline() == f"Prefect's UI: http://127.0.0.1:{port}\n"
+        assert httpx.get(
+            f"http://127.0.0.1:{port}", trust_env=False, follow_redirects=True
+        ).is_success
+        eventually(lambda: notchwork.sql("SELECT count(*) FROM ops.runs", desk).item() == 2)
+        process.send_signal(stop)
+        _, errors = process.communicate(timeout=90)
+    assert (process.returncode, "Traceback" in errors) == (0, False), errors
+    with pytest.raises(httpx.ConnectError):
+        httpx.get(f"http://127.0.0.1:{port}", trust_env=False)
+
+
+@contextmanager
+def dask_cluster(desk, folder):
+    """A scheduler and two workers, which start in a folder of their own."""
+    address, local = f"tcp://127.0.0.1:{free_port()}", ("--host", "127.0.0.1", "--no-dashboard")
+    local += ("--dashboard-address", "127.0.0.1:0")
+    path = desk / "data/notchwork.toml"
+    chosen = f"[run]\ndask_scheduler = '{address}'\npartition_issuers = 1\nwait_seconds = 120"
+    path.write_text(path.read_text().replace("[run]", chosen))
+    options = {"cwd": folder, "env": environment(folder)}
+    with ExitStack() as stack:
+        scheduler = (BIN / "dask", "scheduler", *local, "--port", address.rpartition(":")[2])
+        stack.enter_context(running(*scheduler, **options))
+        worker = (BIN / "dask", "worker", address, *local, "--nthreads", 1, "--no-nanny")
+        workers = {
+            name: stack.enter_context(running(*worker, "--name", name, **options)) for name in "ab"
+        }
+        from distributed import Client
+
+        with Client(address, timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+            yield client, workers
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("how", "kill"), [((), False), ((), True), (("--direct",), True)])
+def test_two_dask_workers_give_the_tables_of_a_local_run(
+    server, desk, small_out, tmp_path, how, kill
+):
+    with dask_cluster(desk, tmp_path) as (client, workers):
+        command = (BIN / "notchwork", "run", desk / "data", "--out", desk, "--force", *how)
+        with running(*command, env=server, stderr=subprocess.PIPE, text=True) as process:
+            if kill:
+                # A paused worker keeps its tasks, so it is certain to die with work in hand.
+                workers["a"].send_signal(signal.SIGSTOP)
+                eventually(
+                    lambda: (
+                        client.run_on_scheduler(
+                            lambda dask_scheduler: any(
+                                w.processing
+                                for w in dask_scheduler.workers.values()
+                                if w.name == "a"
+                            )
+                        )
+                        or process.poll() is not None
+                    )
+                )
+                workers["a"].kill()
+            assert process.wait(240) == 0, process.stderr.read()
+        done = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert len(done) == (1 if kill else 2)
+    assert min(done.values()) > 0
+    assert sum(done.values()) >= 12
+    for table in ("marts.issuer_measures", "marts.bond_measures", "results.coefficients"):
+        assert_frame_equal(
+            *(notchwork.sql(f"FROM {table}", out) for out in (desk, small_out)), check_exact=True
+        )

@@ -1,0 +1,104 @@
+"""Runs from one day to the next: nothing new, something new, and refusals."""
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+import notchwork
+from notchwork.warehouse.declarations.registry import TABLES
+from support.cli import notchwork_ok, notchwork_process
+from support.markets import add_price_day, one_firm
+
+OUTPUTS = ("warehouse.duckdb", "report.html", "quality.html")
+
+
+def contents(out):
+    return [(out / name).read_bytes() for name in OUTPUTS]
+
+
+def test_an_unchanged_run_says_so_and_touches_nothing(desk):
+    before = contents(desk)
+    done = notchwork_ok("run", desk / "data", "--out", desk, "--direct")
+    assert "unchanged" in done.stdout
+    assert done.stderr == ""
+    assert contents(desk) == before
+
+
+def test_an_unchanged_run_mends_reports_that_a_kill_left_behind(desk):
+    (desk / "report.html").write_text("the report of an earlier run")
+    result = notchwork.run(desk / "data", desk)
+    assert result.is_unchanged
+    assert result.run_id in result.report.read_text()
+
+
+def test_a_new_day_equals_a_full_rebuild_and_is_kept_as_history(desk):
+    add_price_day(desk / "data")
+    (desk / "data/governance.csv").unlink()
+    assert not notchwork.run(desk / "data", desk).is_unchanged
+    names = [name for name in TABLES if name.startswith(("marts.", "results.", "core."))]
+    incremental = {name: notchwork.sql(f"FROM {name} ORDER BY ALL", desk) for name in names}
+    changes = notchwork.sql("FROM history.changes WHERE model = 'altman'", desk)
+    assert changes.height > 3
+    assert (changes["change_notches"] > 0).all()
+    assert notchwork.sql("FROM history.coefficient_changes", desk).height > 0
+    size = (desk / OUTPUTS[0]).stat().st_size
+
+    notchwork.run(desk / "data", desk, force=True)
+    for name in names:
+        assert_frame_equal(notchwork.sql(f"FROM {name} ORDER BY ALL", desk), incremental[name])
+    runs = notchwork.sql("FROM ops.runs ORDER BY run_number", desk)
+    shares = runs["observations_computed"] / runs["observations"]
+    assert (shares[0], shares[2]) == (1, 1)
+    assert 0 < shares[1] < 0.25
+    assert notchwork.sql("FROM history.watchlist", desk).height == 3 * 12
+    assert notchwork.sql("FROM history.changes", desk).is_empty()
+    assert (desk / OUTPUTS[0]).stat().st_size < 1.1 * size
+
+
+@pytest.mark.parametrize(
+    ("file", "spoil", "cause"),
+    [
+        ("ratings.csv", lambda text: text.replace(",sp,", ",sp,?"), "ratings"),
+        ("bonds.csv", lambda text: text.replace("issue_date", "when"), "issue_date"),
+        ("notchwork.toml", lambda text: text + "horizon_yeras = 3\n", "horizon_years"),
+    ],
+)
+def test_a_refused_run_says_why_and_leaves_the_last_good_one(desk, file, spoil, cause):
+    path, before = desk / "data" / file, contents(desk)
+    text = path.read_text()
+    path.write_text(spoil(text))
+    done = notchwork_process("run", desk / "data", "--out", desk, "--direct")
+    assert (done.returncode, done.stdout) == (1, "")
+    assert cause in done.stderr
+    assert "Traceback" not in done.stderr
+    assert contents(desk) == before
+    assert cause in (desk / "refused/quality.html").read_text()
+    assert (
+        cause
+        in notchwork_ok("sql", "--out", desk, "--refused", "SELECT refusal FROM ops.runs").stdout
+    )
+
+    path.write_text(text)
+    assert notchwork.run(desk / "data", desk).is_unchanged
+    assert not (desk / "refused").exists()
+
+
+@pytest.mark.parametrize(("dataset", "status"), [("prices", "no_statement"), ("statements", "ok")])
+def test_issuers_and_one_more_dataset_are_enough(tmp_path, dataset, status):
+    for name in ("issuers", dataset):
+        pl.DataFrame(one_firm()[name]).write_csv(tmp_path / f"{name}.csv")
+    result = notchwork.run(tmp_path, tmp_path / "out", as_of="2020-06-30")
+    assert "Issuers rated" in result.summary
+    listed = notchwork.sql(
+        "SELECT shadow_status, as_of_date::VARCHAR FROM marts.watchlist", tmp_path / "out"
+    )
+    assert listed.rows() == [(status, "2020-06-30")]
+    assert "A" in notchwork_ok("explain", "A", "--out", tmp_path / "out").stdout
+
+
+def test_a_stored_model_rates_a_folder_that_could_not_learn_one(desk, demo_out):
+    with (desk / "data/notchwork.toml").open("a") as settings:
+        settings.write(f"[calibration]\nmodel = '{demo_out / 'calibration.json'}'\n")
+    (desk / "data/ratings.csv").unlink()
+    notchwork.run(desk / "data", desk)
+    assert notchwork.sql("SELECT count(calibrated_notch) FROM marts.watchlist", desk).item() == 12
