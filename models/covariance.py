@@ -8,7 +8,7 @@ from notchwork.models.fit import Covariance, Errors, ThinDataError
 
 # A robust variance below this share of the classical one is zero but for rounding.
 _ZERO_SHARE = 1e-10
-# A two-way variance below this share of both one-way variances is fragile.
+# A two-way variance below this share of either one-way variance is fragile.
 _FRAGILE_SHARE = 0.25
 # One cluster dominates a term with this share in every dimension, or that share in any.
 _SHARE_IN_EVERY, _SHARE_IN_ANY = 0.5, 0.9
@@ -50,7 +50,7 @@ def estimate_covariance(
     variances = np.array([part.diagonal() for part in one_way])
     zero = _ZERO_SHARE * classical.diagonal()
     is_repaired = matrix.diagonal() <= zero
-    is_fragile = ~is_repaired & (matrix.diagonal() < _FRAGILE_SHARE * variances.min(axis=0))
+    is_fragile = ~is_repaired & (matrix.diagonal() < _FRAGILE_SHARE * variances.max(axis=0))
     if is_repaired.any():
         matrix = _repair(matrix, is_repaired, variances.max(axis=0), zero)
     df = min(counts) - 1 if counts else df_residual

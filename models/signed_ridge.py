@@ -17,7 +17,6 @@ from notchwork.models.arrays import Flags, Floats, Integers
 _SLOPE_PENALTY, _LEVEL_PENALTY, _LEAST_PENALTY = 25.0, 50.0, 0.01
 _INNER_FOLDS = 4
 _LEAST_GROUPS_PER_INPUT = 5
-_MOST_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -50,9 +49,7 @@ def fit(
     inputs: Floats, outcome: Floats, groups: Integers, signs: Floats, levels: int
 ) -> SignedRidge:
     """Fits rows that come in groups, such as issuers. The last `levels` inputs are 0/1 dummies."""
-    step = -(-len(outcome) // _MOST_ROWS)
-    inputs, outcome = inputs[::step], outcome[::step]
-    groups = np.unique(groups[::step], return_inverse=True)[1]
+    groups = np.unique(groups, return_inverse=True)[1]
     model = _moments(inputs, outcome, groups, signs, levels)
 
     # Judged on the fullest rows, which need one regression for each inner fold.

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 from notchwork.reports.formats import counted, listed, number, percent, whole_percent
 from notchwork.reports.journal import FEW_ROWS
-from notchwork.reports.listings import WATCHLIST
 from notchwork.reports.reading import MODELS, STUDIES, Reader, Row, grouped
 from notchwork.warehouse.declarations.measures import STATUSES
 
@@ -110,8 +109,8 @@ def _watchlist(reader: Reader) -> Finding:
             count(shadow_notch) AS shadowed, count(calibrated_change_1y) AS followed,
             count(*) FILTER (calibrated_change_1y > 0) AS worse,
             count(*) FILTER (calibrated_change_1y < 0) AS better,
-            count(*) FILTER (calibrated_change_1y <> 0 AND has_other_inputs) AS unlike
-        FROM {WATCHLIST}""")
+            count(*) FILTER (calibrated_change_1y <> 0 AND has_other_inputs_1y) AS unlike
+        FROM marts.watchlist""")
     if not n["rated"]:
         sentence = (
             f"The shadow rating covers {n['shadowed']:,} of {counted(n['issuers'], 'issuer')}. "

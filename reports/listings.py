@@ -18,15 +18,6 @@ _ISSUER = label("Issuer", "issuer", kind="name")
 _NAME = "coalesce(t.issuer_name, t.issuer_id) AS issuer"
 _CALIBRATED = "calibrated_rating || if(calibrated_missing <> '', '†', '') AS calibrated"
 
-# A rating can move only because a statement went stale, which is no news about the issuer.
-WATCHLIST = """(
-    SELECT w.*, latest.calibrated_missing,
-        latest.calibrated_missing IS DISTINCT FROM earlier.calibrated_missing AS has_other_inputs
-    FROM marts.watchlist w
-    LEFT JOIN marts.issuer_measures latest USING (issuer_id, as_of_date)
-    LEFT JOIN marts.issuer_measures earlier
-        ON earlier.issuer_id = w.issuer_id AND earlier.is_year_before)"""
-
 
 def _rating(heading: str, key: str, group: str, hint: str = "") -> Field:
     return Field(heading, key, text, "rating", group, hint)
@@ -48,14 +39,16 @@ def watchlist(reader: Reader) -> Listing:
     rows = reader.rows(f"""
         SELECT *, {_NAME}, {_CALIBRATED}, debt_beta_rank || ' of ' || debt_beta_peers AS place,
             t.calibrated_best_rating || ' to ' || t.calibrated_worst_rating AS range
-        FROM {WATCHLIST} t
+        FROM marts.watchlist t
         ORDER BY gap_notches DESC NULLS LAST,
-            if(has_other_inputs, 0, calibrated_change_1y) DESC NULLS LAST,
+            if(has_other_inputs_1y, 0, calibrated_change_1y) DESC NULLS LAST,
             calibrated_notch DESC NULLS LAST, shadow_change_1y DESC NULLS LAST, issuer_id
         LIMIT {_MOST_ISSUERS}""")
     for row in rows:
         if (change := row["calibrated_change_1y"]) is not None:
-            row["change"] = signed(0)(change) + ("†" if change and row["has_other_inputs"] else "")
+            row["change"] = signed(0)(change) + (
+                "†" if change and row["has_other_inputs_1y"] else ""
+            )
     own, theirs, beta = "Calibrated rating", "Published models", "Debt beta"
     shadow_change = Field("Shadow, 1 year", "shadow_change_1y", signed(0), "gap", theirs, _CHANGE)
     fields = (

@@ -80,6 +80,7 @@ _CHOICES = {
     "fitch": "Fitch Ratings|FTC",
     "fixed": "fix|fixed rate|fixed coupon",
     "floating": "float|floater|floating rate|FRN|variable",
+    "other": "zero|zero coupon|step|step cpn|step coupon|step-up|pay-in-kind|PIK|fixed-to-float",
     "government": "govt|gov|govie|treasury|treasuries|sovereign|UST|bund|gilt",
     "swap": "swaps|mid-swap|mid-swaps|IRS",
     "mature": "developed|advanced|DM",

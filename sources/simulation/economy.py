@@ -90,8 +90,8 @@ def simulate_economy(design: Design, rng: np.random.Generator) -> Economy:
     stress = np.array([CRISIS_SEVERITY.get(int(y), 0.0) for y in years])
     daily_stress = stress[year - years[0]]
 
-    volatility = 0.15 * (1 + daily_stress) / np.sqrt(DAYS_PER_YEAR)
-    drift = np.where(year == 2008, -0.45, 0.07) / DAYS_PER_YEAR
+    volatility = 0.16 * (1 + 0.4 * daily_stress) / np.sqrt(DAYS_PER_YEAR)
+    drift = np.where(year == 2008, -0.3, 0.06) / DAYS_PER_YEAR
     weeks = days[::5].size
     level = CURRENCIES["short_rate_pct"].to_numpy()[:, None] * (
         1 + 0.2 * mean_reverting(rng, (CURRENCIES.height, weeks), 0.99) - 0.4 * daily_stress[::5]

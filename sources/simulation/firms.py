@@ -61,8 +61,8 @@ def simulate_firms(design: Design, economy: Economy, rng: np.random.Generator) -
     currency = COUNTRIES["currency"].to_numpy()[country]
     strength = rng.normal(size=count)
     leverage = expit(-0.2 - 0.4 * strength + 0.45 * rng.normal(size=count))
-    beta = np.clip(rng.normal(0.68, 0.22, count), 0.15, None)
-    own_vol = 0.17 * np.exp(0.25 * rng.normal(size=count) - 0.1 * strength)
+    beta = np.clip(rng.normal(0.64, 0.22, count), 0.15, None)
+    own_vol = 0.2 * np.exp(0.3 * rng.normal(size=count) - 0.1 * strength)
     eur_assets = 1.3e10 * np.exp(0.7 * strength + 0.8 * rng.normal(size=count))
     assets = eur_assets * economy.per_eur[currency, 0]
 
@@ -78,7 +78,7 @@ def simulate_firms(design: Design, economy: Economy, rng: np.random.Generator) -
         debt = np.minimum(np.sqrt(debt * target * cap), 5 * cap)
         debt *= np.exp(0.08 * rng.normal(size=count))
 
-        vol = own_vol * (1 + 0.5 * economy.stress[year]) / np.sqrt(DAYS_PER_YEAR)
+        vol = own_vol * (1 + 0.15 * economy.stress[year]) / np.sqrt(DAYS_PER_YEAR)
         market = economy.world_returns[days] + economy.country_returns[:, days][country]
         moves = beta[:, None] * market + vol[:, None] * rng.normal(size=market.shape)
         asset_vol[:, year] = moves.std(axis=1) * np.sqrt(DAYS_PER_YEAR)

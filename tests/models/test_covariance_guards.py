@@ -76,3 +76,16 @@ def test_an_exact_fit_has_estimates_but_no_errors():
     fit = fit_ols(2 * x[:, 0] + 1, x, errors=TWO_WAY)
     np.testing.assert_allclose(fit.estimates, [2, 0, 1], atol=1e-12)
     assert np.isnan(fit.std_errors).all()
+
+
+def test_a_two_way_error_far_below_either_one_way_error_is_fragile():
+    only_one = 0
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        y, x = rng.normal(size=48), rng.normal(size=(48, 1))
+        peer = OLS(y, np.hstack([x, np.eye(4)[YEAR]])).fit()
+        both, *one_way = (v[0, 0] for v in cov_cluster_2groups(peer, ISSUER, YEAR))
+        is_fragile = fit_ols(y, x, [YEAR], TWO_WAY).covariance.is_fragile[0]
+        assert is_fragile == (0 < both < max(one_way) / 4)
+        only_one += min(one_way) / 4 < both < max(one_way) / 4
+    assert only_one >= 3

@@ -3,6 +3,7 @@
 import json
 import zlib
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields
 from itertools import pairwise
 from typing import Any, Self
@@ -18,6 +19,8 @@ from notchwork.settings.calibration import CalibrationSettings
 ALL_ISSUERS = -1
 UNBOUNDED = 1e300
 _LEAST_ISSUERS_PER_LEVEL, _MOST_LEVELS = 3, 40
+# A larger sample is thinned to this many rows, which already pin down every slope.
+_MOST_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -123,6 +126,10 @@ def _pieces(values: pl.Series, bends: bool) -> list[tuple[float, float]]:
 
 
 def _fit(rows: pl.DataFrame, inputs: Inputs) -> Fit:
+    if rows.height > _MOST_ROWS:
+        rows = rows[
+            np.sort(np.random.default_rng(0).choice(rows.height, _MOST_ROWS, replace=False))
+        ]
     numbers = [
         (name, *piece)
         for name, given in inputs.items()
@@ -153,11 +160,15 @@ def cross_fit(rows: pl.DataFrame, inputs: Inputs, settings: CalibrationSettings)
     taught = taught.with_columns(
         fold=_fold_of(taught["issuer_id"], settings.folds), group=pl.col("issuer_id").rank("dense")
     )
-    fits = {}
-    for fold in (ALL_ISSUERS, *range(settings.folds)):
+
+    def fit_without(fold: int) -> Fit | None:
         kept = taught.filter(pl.col("fold") != fold)
-        if kept["group"].n_unique() >= settings.min_issuers:
-            fits[fold] = _fit(kept, inputs)
+        return _fit(kept, inputs) if kept["group"].n_unique() >= settings.min_issuers else None
+
+    folds = (ALL_ISSUERS, *range(settings.folds))
+    with ThreadPoolExecutor(min(pl.thread_pool_size(), 8)) as pool:
+        found = zip(folds, pool.map(fit_without, folds), strict=True)
+        fits = {fold: fit for fold, fit in found if fit}
     return CrossFit(settings.folds, taught["group"].n_unique(), taught.height, fits)
 
 

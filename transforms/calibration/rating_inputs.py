@@ -15,7 +15,7 @@ from notchwork.transforms.measures.accounting import scorecard_grid
 from notchwork.transforms.measures.columns import with_arrays
 from notchwork.transforms.measures.market_data import ExchangeRates
 from notchwork.transforms.measures.statements import prepared_statements
-from notchwork.transforms.measures.timeline import Timeline, days_of
+from notchwork.transforms.measures.timeline import days_of
 from notchwork.warehouse.declarations.datasets import Core
 from notchwork.warehouse.declarations.measures import FACTORS
 
@@ -29,16 +29,13 @@ _ITEMS = (
     *("short_term_debt", "long_term_debt"),
 )
 # A bank's ratios do not mean what a manufacturer's do.
-_FOR_FINANCIALS = (
-    *("market_cap", "equity_vol", "relative_vol", "relative_residual_vol"),
-    *("sector", "country", "is_financial"),
-)
+_FOR_FINANCIALS = ("market_cap", "equity_vol", "residual_vol", "sector", "country", "is_financial")
 
 
 def with_input_sources(
     issuers: pl.DataFrame, core: Core, settings: MeasureSettings
 ) -> pl.DataFrame:
-    """The observations, with a fresh statement's items, rates to the euro and market volatility."""
+    """The observations, with their fresh statement's items and their rates to the euro."""
     statements = prepared_statements(core, settings.freshness).select(
         "issuer_id", *_ITEMS, statement_period_end="period_end", statement_currency="currency"
     )
@@ -60,21 +57,13 @@ def with_input_sources(
         np.minimum(days_of(frame["statement_period_end"]), days),
         settings.shadow.eur_per_usd,
     )
-
-    levels = Timeline(core["market_index"], "index_id")
-    weeks = days[:, None] - 7 * np.arange(settings.beta.weeks, -1, -1)
-    weekly = levels.numbers(
-        "level", levels.last(frame["beta_index_id"], weeks, settings.beta.price_days)
-    )
-    market_vol = np.ma.masked_invalid(weekly[:, 1:] / weekly[:, :-1]).std(axis=1, ddof=1)
     return with_arrays(
         frame,
         {
             "statement_to_eur": fx.size_in_eur(frame["statement_currency"], period_ends, usd),
             "cap_to_eur": fx.size_in_eur(frame["market_cap_currency"], days, usd),
-            "market_vol": market_vol.filled(np.nan) * np.sqrt(52),
         },
-    ).with_columns(pl.when(pl.col("equity_beta_status") == "ok").then("market_vol"))
+    )
 
 
 def _log_size(amount: str, to_eur: str) -> pl.Expr:
@@ -102,7 +91,6 @@ def rating_inputs(settings: MeasureSettings) -> dict[str, Input]:
     leverage = (debt / (debt + cap)).clip(1e-3, 0.999)
     distance = (-leverage.log() / (1 - leverage) / vol).clip(upper_bound=40)
     residual = (pl.col("equity_residual_vol_weekly") * np.sqrt(52)).clip(0.05, 3)
-    market = pl.col("market_vol").clip(0.05, 1)
     book_debt = pl.col("short_term_debt") + pl.col("long_term_debt")
     inputs = {
         "shadow_score": Input(
@@ -150,26 +138,12 @@ def rating_inputs(settings: MeasureSettings) -> dict[str, Input]:
             "Root of dividends / assets",
         ),
         "equity_vol": Input(vol.log(), _WORSENS, "volatility", "ln equity volatility"),
-        "relative_vol": Input(
-            (vol / market).log(), _WORSENS, "volatility", "ln equity volatility over the index's"
-        ),
-        "relative_residual_vol": Input(
-            (residual / market).log(),
-            _WORSENS,
-            "volatility",
-            "ln residual volatility over the index's",
-        ),
+        "residual_vol": Input(residual.log(), _WORSENS, "volatility", "ln residual volatility"),
         "distance_to_default": Input(
             distance.log(),
             _IMPROVES,
             "volatility",
             "ln simplified distance to default, without drift",
-        ),
-        "relative_distance": Input(
-            (distance * market).log(),
-            _IMPROVES,
-            "volatility",
-            "ln of it times the index's volatility",
         ),
         "sector": Input(pl.col("sector"), None, "peers", "Sector"),
         "country": Input(pl.col("country"), None, "peers", "Country"),

@@ -9,7 +9,7 @@ from notchwork.warehouse.declarations.codes import CLASS_BY_NOTCH
 def watchlist(issuers: pl.DataFrame) -> pl.DataFrame:
     """Those that look weakest against their agency rating come first."""
     notches = [f"{model}_notch" for model in WATCHED_RATINGS]
-    before = issuers.filter("is_year_before").select("issuer_id", *notches)
+    before = issuers.filter("is_year_before").select("issuer_id", "calibrated_missing", *notches)
     today = issuers.filter("is_run_date").select(
         name for name in WATCHLIST.names if name in issuers.columns
     )
@@ -21,6 +21,9 @@ def watchlist(issuers: pl.DataFrame) -> pl.DataFrame:
             *(
                 (pl.col(name) - pl.col(f"{name}_before")).alias(f"{model}_change_1y")
                 for model, name in zip(WATCHED_RATINGS, notches, strict=True)
+            ),
+            has_other_inputs_1y=pl.col("calibrated_missing").ne_missing(
+                pl.col("calibrated_missing_before")
             ),
             gap_notches=pl.col("calibrated_notch") - pl.col("agency_notch"),
             rating_class=notch.replace_strict(CLASS_BY_NOTCH, default=None, return_dtype=pl.String),

@@ -98,7 +98,7 @@ def _caution(fitted: Fitted, fit: Fit, at: int) -> str | None:
         (np.isnan(covariance.matrix[at, at]), f"the {unit}s cannot measure its error"),
         (covariance.is_concentrated[at], f"one {unit} holds most of its variation"),
         (covariance.is_repaired[at], "its two-way variance was not positive"),
-        (covariance.is_fragile[at], "its two-way error is under half of both one-way errors"),
+        (covariance.is_fragile[at], "its two-way error is under half of a one-way error"),
         (is_robust and fit.df_residual < _MIN_SPARE_ROWS, "there are hardly more rows than terms"),
         (is_thin, f"the probit has under {_MIN_ROWS_EACH} rows for each parameter"),
     )

@@ -65,6 +65,8 @@ WATCHLIST = Table(
             Column(f"{model}_change_1y", "integer", "Over a year: above 0, it worsened", "notches")
             for model in WATCHED_RATINGS
         ),
+        _SHARED["calibrated_missing"],
+        Column("has_other_inputs_1y", "flag", "Inputs came or went, which alone can move a rating"),
         *(_SHARED[name] for name in ("investment_grade_probability", "merton_dd", "equity_beta")),
         _SHARED["debt_beta"],
         Column("rating_class", "text", "The letter class by the agencies, else the calibrated one"),

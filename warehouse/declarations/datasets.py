@@ -84,7 +84,12 @@ BONDS = Dataset(
         _optional_currency("The bond's currency"),
         _money("amount", "Face value issued", at_least=0),
         _percent("coupon_pct", "Coupon"),
-        Column("coupon_type", "text", "Kind of coupon", choices=("fixed", "floating")),
+        Column(
+            "coupon_type",
+            "text",
+            "Kind of coupon; other is zero, stepped or paid in kind",
+            choices=("fixed", "floating", "other"),
+        ),
         _percent("yield_pct", "Yield at issue"),
         Column("spread_bp", "number", "Spread at issue over spread_benchmark", "basis points"),
         Column(
