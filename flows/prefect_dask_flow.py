@@ -7,7 +7,6 @@ from typing import Any
 import polars as pl
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
-from prefect.utilities.annotations import quote
 
 from notchwork.flows.cluster import dask_client, measure_on_worker
 from notchwork.flows.fingerprint import program_hash
@@ -23,7 +22,7 @@ def _measure_partitions() -> list[pl.DataFrame]:
     work = task(name="measure partition", cache_policy=NO_CACHE, persist_result=False)(
         measure_on_worker
     )
-    futures = [work.submit(quote(partition), program_hash()) for partition in _PARTITIONS.get()]  # type: ignore[call-overload]
+    futures = [work.submit(partition, program_hash()) for partition in _PARTITIONS.get()]  # type: ignore[call-overload]
     return [future.result() for future in futures]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from notchwork.models.arrays import Floats, Integers, Texts, as_floats
-from notchwork.models.merton import two_equation
+from notchwork.models.merton import merton_two_equation
 
 WEEKS_PER_YEAR = 52
 # Moves below this are rounding, as in a price that is constant or grows at a fixed rate.
@@ -84,7 +84,7 @@ def debt_beta(
         *(market_cap, debt, rate, horizon_years),
     )
     equity_vol = np.where(np.isfinite(beta), total * np.sqrt(WEEKS_PER_YEAR), np.nan)
-    fit = two_equation(cap, equity_vol, debt, rate, years)
+    fit = merton_two_equation(cap, equity_vol, debt, rate, years)
     ln_k = fit.ln_debt_multiplier
     with np.errstate(all="ignore"):
         k = np.exp(ln_k)

@@ -57,7 +57,7 @@ def statuses(is_given: Flags, debt: Floats, equity_vol: Floats, is_solved: Flags
     return np.asarray(_STATUSES[np.select(causes, range(4), 4)])
 
 
-def simplified(
+def merton_simplified(
     equity: ArrayLike,
     equity_vol: ArrayLike,
     debt: ArrayLike,
@@ -79,7 +79,7 @@ def simplified(
     return MertonFit(assets, vol, dd, statuses(is_given, debt, equity_vol, ok))
 
 
-def two_equation(
+def merton_two_equation(
     equity: ArrayLike,
     equity_vol: ArrayLike,
     debt: ArrayLike,

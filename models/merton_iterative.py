@@ -24,7 +24,7 @@ class IterativeFit(MertonFit):
     """The mean change in ln A, a year."""
 
 
-def iterative(
+def merton_iterative(
     equity: ArrayLike,
     debt: ArrayLike,
     rate: ArrayLike,

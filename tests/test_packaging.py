@@ -67,7 +67,6 @@ def test_the_wheel_holds_every_source_file(checkout, wheel):
     assert sources - set(zipfile.ZipFile(wheel).namelist()) == set()
 
 
-@pytest.mark.slow
 def test_the_wheel_runs_the_demo(wheel, tmp_path):
     run_demo_from(wheel, tmp_path)
 

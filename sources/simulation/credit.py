@@ -8,7 +8,7 @@ import polars as pl
 
 from notchwork.models.arrays import Floats, Integers
 from notchwork.models.beta import debt_beta, equity_beta
-from notchwork.models.merton import simplified
+from notchwork.models.merton import merton_simplified
 from notchwork.models.scorecard import GRID, scorecard
 from notchwork.sources.simulation.design import Effects
 from notchwork.sources.simulation.economy import Economy, grid, index_levels
@@ -63,7 +63,7 @@ def _year_end_dd(firms: Firms, economy: Economy) -> Floats:
         end = economy.year_end(year)
         window = (economy.days > end - 365) & (economy.days <= end)
         prices = firms.adj_close[:, window]
-        dd[:, year] = simplified(
+        dd[:, year] = merton_simplified(
             firms.market_cap[:, window].mean(axis=1),
             (prices[:, 1:] / prices[:, :-1]).std(axis=1, ddof=1) * np.sqrt(260),
             default_point[:, year],

@@ -14,29 +14,38 @@ turn_telemetry_off()
 if TYPE_CHECKING:
     from notchwork.api import run, sql
     from notchwork.flows.state import RunResult
+    from notchwork.frames import on_frame
     from notchwork.models.altman import altman
     from notchwork.models.beta import debt_beta, equity_beta
     from notchwork.models.default_rates import notch_from_pd
-    from notchwork.models.merton import simplified as merton_simplified
-    from notchwork.models.merton import two_equation as merton_two_equation
-    from notchwork.models.merton_iterative import iterative as merton_iterative
+    from notchwork.models.deposit_insurance import (
+        fair_capital,
+        fair_premium,
+        physical_capital,
+        physical_premium,
+        subsidy,
+    )
+    from notchwork.models.merton import merton_simplified, merton_two_equation
+    from notchwork.models.merton_iterative import merton_iterative
     from notchwork.models.scorecard import scorecard
     from notchwork.settings.errors import NotchworkError
 
 # Each name is imported on first use, so that the command line starts at once.
 _HOMES = {
-    "NotchworkError": "settings.errors:NotchworkError",
-    "RunResult": "flows.state:RunResult",
-    "altman": "models.altman:altman",
-    "debt_beta": "models.beta:debt_beta",
-    "equity_beta": "models.beta:equity_beta",
-    "merton_iterative": "models.merton_iterative:iterative",
-    "merton_simplified": "models.merton:simplified",
-    "merton_two_equation": "models.merton:two_equation",
-    "notch_from_pd": "models.default_rates:notch_from_pd",
-    "run": "api:run",
-    "scorecard": "models.scorecard:scorecard",
-    "sql": "api:sql",
+    "api": ("run", "sql"),
+    "flows.state": ("RunResult",),
+    "frames": ("on_frame",),
+    "models.altman": ("altman",),
+    "models.beta": ("debt_beta", "equity_beta"),
+    "models.default_rates": ("notch_from_pd",),
+    "models.deposit_insurance": (
+        *("fair_capital", "fair_premium", "subsidy"),
+        *("physical_capital", "physical_premium"),
+    ),
+    "models.merton": ("merton_simplified", "merton_two_equation"),
+    "models.merton_iterative": ("merton_iterative",),
+    "models.scorecard": ("scorecard",),
+    "settings.errors": ("NotchworkError",),
 }
 __all__ = [
     "NotchworkError",
@@ -44,21 +53,27 @@ __all__ = [
     "altman",
     "debt_beta",
     "equity_beta",
+    "fair_capital",
+    "fair_premium",
     "merton_iterative",
     "merton_simplified",
     "merton_two_equation",
     "notch_from_pd",
+    "on_frame",
+    "physical_capital",
+    "physical_premium",
     "run",
     "scorecard",
     "sql",
+    "subsidy",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'notchwork' has no attribute {name!r}")
-    module, attribute = _HOMES[name].split(":")
-    return getattr(import_module(f"notchwork.{module}"), attribute)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"notchwork.{module}"), name)
+    raise AttributeError(f"module 'notchwork' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -135,8 +135,7 @@ def test_a_move_from_lost_inputs_is_marked_and_does_not_lead(altered, tmp_path):
         """
         UPDATE marts.watchlist SET gap_notches = NULL, calibrated_change_1y =
             CASE issuer_id WHEN 'SIM0001' THEN 5 WHEN 'SIM0002' THEN 2 ELSE 0 END;
-        UPDATE marts.issuer_measures SET calibrated_missing =
-            CASE WHEN issuer_id = 'SIM0001' AND is_run_date THEN 'leverage' END;
+        UPDATE marts.watchlist SET has_other_inputs_1y = issuer_id = 'SIM0001';
         """,
     )
     rows = listings(out / "report.html")[0]

@@ -35,7 +35,7 @@ from notchwork.warehouse.declarations.calibration import CALIBRATED, DRIVERS, MO
 from notchwork.warehouse.declarations.codes import AGENCIES, LAST_INVESTMENT_GRADE
 from notchwork.warehouse.declarations.datasets import Core
 
-# A stored model is applied to inputs of the same name, so raise this when one changes meaning.
+# The form of calibration.json. It names its inputs, so one that changes meaning needs a new name.
 MODEL_VERSION = 1
 _WORST_NOTCH = 21
 _LEAST_INPUTS = 2

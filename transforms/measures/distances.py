@@ -5,8 +5,8 @@ import polars as pl
 
 from notchwork.models.arrays import Floats
 from notchwork.models.default_rates import notch_from_pd
-from notchwork.models.merton import simplified, two_equation
-from notchwork.models.merton_iterative import LEAST_DAILY_VOL, iterative
+from notchwork.models.merton import merton_simplified, merton_two_equation
+from notchwork.models.merton_iterative import LEAST_DAILY_VOL, merton_iterative
 from notchwork.settings.measures import MeasureSettings, MertonSettings
 from notchwork.transforms.measures.columns import reason, with_arrays
 from notchwork.transforms.measures.market_data import Curves
@@ -40,7 +40,7 @@ def with_distances(
         "merton_notch": notch_from_pd(floats_of(frame["merton_pd"]), settings.default_rates_pct),
     }
     equity, equity_vol = floats_of(frame["mean_market_cap"]), floats_of(frame["equity_vol"])
-    for form, model in (("simplified", simplified), ("two_equation", two_equation)):
+    for form, model in (("simplified", merton_simplified), ("two_equation", merton_two_equation)):
         fit = model(equity, equity_vol, debt, usable_rate(government_first, debt), years)
         results |= {f"{form}_asset_vol": fit.asset_vol, f"{form}_dd": fit.dd, f"{form}_pd": fit.pd}
         frame = with_arrays(frame, {f"{form}_status": fit.status})
@@ -73,7 +73,7 @@ def _with_iterative(
         for positions, prices in windows(floats_of(one.prices.rows["value"]), one.start, stop):
             rows = one.rows[positions]
             daily_vol[rows] = (prices[:, 1:] / prices[:, :-1] - 1).std(axis=1, ddof=1)
-            fit = iterative(
+            fit = merton_iterative(
                 prices * (cap[rows, None] / prices[:, -1:]),
                 debt[rows],
                 rate[rows],

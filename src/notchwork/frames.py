@@ -1,0 +1,55 @@
+"""Calls a model on the columns of a data frame."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from dataclasses import is_dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+
+def on_frame(model: Callable[..., Any], frame: Any, **arguments: Any) -> pl.DataFrame:
+    """A polars or pandas frame, as polars, with the model's results as further columns.
+
+    Each parameter takes the column of its name, unless `arguments` gives it a value or names
+    another column. A result whose name is taken gets the model's name before it.
+    """
+    table = pl.DataFrame(frame)
+    given = {}
+    for name, parameter in inspect.signature(model).parameters.items():
+        value = arguments.pop(name, name if name in table.columns else parameter.default)
+        if value is parameter.empty or (isinstance(value, str) and value not in table.columns):
+            raise ValueError(
+                f"The frame has no column for {name}. Add one, or pass {name}= a number or the "
+                f"name of one of its columns: {', '.join(table.columns)}."
+            )
+        given[name] = _numbers(table[value]) if isinstance(value, str) else value
+    results = _columns(model.__name__, model(**given, **arguments))
+    return table.with_columns(
+        pl.Series(
+            f"{model.__name__}_{name}" if name in table.columns else name,
+            np.broadcast_to(values, table.height),
+            nan_to_null=True,
+        )
+        for name, values in results
+    )
+
+
+def _numbers(column: pl.Series) -> Any:
+    """A column of equally long lists becomes a matrix."""
+    if column.dtype.is_nested():
+        return np.array(column.to_list(), np.float64)
+    return column.cast(pl.Float64).to_numpy()
+
+
+def _columns(name: str, result: Any) -> Iterator[tuple[str, Any]]:
+    if not is_dataclass(result):
+        yield name, result
+        return
+    for field in sorted(name for name in dir(result) if not name.startswith("_")):
+        values = getattr(result, field)
+        if isinstance(values, dict):
+            yield from ((f"{key}_{field.removesuffix('s')}", part) for key, part in values.items())
+        else:
+            yield field, values
