@@ -22,7 +22,7 @@ def _measure_partitions() -> list[pl.DataFrame]:
     work = task(name="measure partition", cache_policy=NO_CACHE, persist_result=False)(
         measure_on_worker
     )
-    futures = [work.submit(partition, program_hash()) for partition in _PARTITIONS.get()]  # type: ignore[call-overload]
+    futures = [work.submit(partition, program_hash()) for partition in _PARTITIONS.get()]
     return [future.result() for future in futures]
 
 
