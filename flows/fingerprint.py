@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from datetime import date
 from functools import cache
 from importlib.metadata import version
 from importlib.util import find_spec
@@ -50,6 +51,7 @@ def input_hashes(data: Path, settings: Settings) -> dict[str, str]:
 
 def run_fingerprint(hashes: dict[str, str], settings: Settings, stored_model: str | None) -> str:
     chosen = settings.model_dump_json(exclude=_OPERATIONAL)  # type: ignore[arg-type]
-    return hashlib.sha256(
-        json.dumps([program_hash(), hashes, chosen, stored_model]).encode()
-    ).hexdigest()
+    # Feeds that all stand still leave the files unchanged, and must still be found too old.
+    today = date.today().isoformat() if settings.quality.warnings.feed_age_days else None
+    parts = [program_hash(), hashes, chosen, stored_model, today]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()

@@ -39,7 +39,9 @@ def _progress(message: str) -> None:
 
 
 def _named(verb: str) -> Callable[[], str]:
-    return lambda: f"{verb} {Path(flow_run.parameters['data']).name} {now():%Y-%m-%d %H:%M}"
+    return lambda: (
+        f"{verb} {Path(flow_run.parameters['data']).resolve().name} {now():%Y-%m-%d %H:%M}"
+    )
 
 
 def _folder(name: str, path: str) -> Path:

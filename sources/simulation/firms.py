@@ -63,6 +63,7 @@ def simulate_firms(design: Design, economy: Economy, rng: np.random.Generator) -
     leverage = expit(-0.2 - 0.4 * strength + 0.45 * rng.normal(size=count))
     beta = np.clip(rng.normal(0.64, 0.22, count), 0.15, None)
     own_vol = 0.2 * np.exp(0.3 * rng.normal(size=count) - 0.1 * strength)
+    own_vol = np.minimum(own_vol, 0.33)
     eur_assets = 1.3e10 * np.exp(0.7 * strength + 0.8 * rng.normal(size=count))
     assets = eur_assets * economy.per_eur[currency, 0]
 
@@ -75,7 +76,7 @@ def simulate_firms(design: Design, economy: Economy, rng: np.random.Generator) -
     for year in range(years):
         days = np.flatnonzero(year_of_day == year)
         # Each year debt moves halfway to its target, and assets with it so that equity is unmoved.
-        debt = np.minimum(np.sqrt(debt * target * cap), 5 * cap)
+        debt = np.minimum(np.sqrt(debt * target * cap), 3 * cap)
         debt *= np.exp(0.08 * rng.normal(size=count))
 
         vol = own_vol * (1 + 0.15 * economy.stress[year]) / np.sqrt(DAYS_PER_YEAR)

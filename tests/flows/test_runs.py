@@ -1,10 +1,15 @@
 """Runs from one day to the next: nothing new, something new, and refusals."""
 
+from datetime import date
+from types import SimpleNamespace
+
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
 import notchwork
+from notchwork.flows import fingerprint
+from notchwork.settings import Settings
 from notchwork.warehouse.declarations.registry import TABLES
 from support.cli import notchwork_ok, notchwork_process
 from support.markets import add_price_day, one_firm
@@ -102,3 +107,11 @@ def test_a_stored_model_rates_a_folder_that_could_not_learn_one(desk, demo_out):
     (desk / "data/ratings.csv").unlink()
     notchwork.run(desk / "data", desk)
     assert notchwork.sql("SELECT count(calibrated_notch) FROM marts.watchlist", desk).item() == 12
+
+
+@pytest.mark.parametrize(("age_days", "is_same"), [(None, True), (5, False)])
+def test_a_limit_on_the_feeds_age_makes_each_day_a_new_run(monkeypatch, age_days, is_same):
+    settings = Settings(quality={"warnings": {"feed_age_days": age_days}})
+    today = fingerprint.run_fingerprint({}, settings, None)
+    monkeypatch.setattr(fingerprint, "date", SimpleNamespace(today=lambda: date(2100, 1, 1)))
+    assert (fingerprint.run_fingerprint({}, settings, None) == today) == is_same
