@@ -190,8 +190,10 @@ class Screening:
 def _gather(rows: pl.DataFrame, positions: pl.Series) -> pl.DataFrame:
     """`rows[positions]` a column at a time, without allocating those that are all blank."""
     return pl.DataFrame(
-        column.head(positions.len()) if column.count() == 0 else column.gather(positions)
-        for column in rows
+        [
+            column.head(positions.len()) if column.count() == 0 else column.gather(positions)
+            for column in rows
+        ]
     )
 
 

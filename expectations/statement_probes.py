@@ -14,6 +14,7 @@ _PARTS = {
     "current_liabilities": (pl.col("current_liabilities"), "total_liabilities"),
     "debt": (pl.sum_horizontal("short_term_debt", "long_term_debt"), "total_liabilities"),
 }
+_PLACE = ("issuer_id", "period_end", "source_line")
 _PAID_OUT = ("interest_expense", "capex", "dividends")
 _QUARTER_AT_MOST = 0.35
 _UNIT_STEP = 200
@@ -129,29 +130,36 @@ def _period_probes(statements: pl.DataFrame, min_days: int) -> Iterator[Probe]:
 
 
 def _sign_probe(statements: pl.DataFrame) -> Probe:
-    """Cash-flow statements print payments as negative, and whole files come that way."""
-    files = pl.concat(
-        statements.filter(pl.col(name) != 0)
-        .group_by("source_file", maintain_order=True)
-        .agg(
-            pl.col("issuer_id", "period_end", "source_line").filter(pl.col(name) < 0).first(),
-            figure=(pl.col(name) < 0).mean(),
-            item=pl.lit(name),
+    """Cash-flow statements print payments as negative, for a whole file or for one issuer."""
+
+    def negative_shares(name: str, *by: str) -> pl.DataFrame:
+        is_negative = pl.col(name) < 0
+        places = (pl.col(place).filter(is_negative).first() for place in _PLACE if place not in by)
+        return (
+            statements.filter(pl.col(name) != 0)
+            .group_by(by, maintain_order=True)
+            .agg(*places, figure=is_negative.mean(), count=pl.len())
+            .with_columns(item=pl.lit(name), whose=pl.col(by[-1]).cast(pl.String))
         )
-        for name in _PAID_OUT
-    )
+
+    subjects = []
+    for name in _PAID_OUT:
+        files = negative_shares(name, "source_file")
+        issuers = negative_shares(name, "source_file", "issuer_id").filter(pl.col("count") > 1)
+        sound = files.filter(pl.col("figure") <= 0.5)
+        subjects += [files, issuers.join(sound, on="source_file", how="semi")]
     return Probe(
         "statements",
         "payments_negative",
-        "Interest, capex and dividends are mostly positive in each file",
-        files,
+        "Interest, capex and dividends are mostly positive in each file and for each issuer",
+        pl.concat(subjects, how="diagonal"),
         pl.format(
             "{} is negative in {}% of the rows of {}, but is read as positive when paid.",
             "item",
             shown((pl.col("figure") * 100).round()),
-            "source_file",
+            "whose",
         ),
-        "Reverse the column's sign, in the file or under [files].",
+        "Reverse the sign, in the file or under [files]. For net interest, give the gross expense.",
         at_most=0.5,
     )
 

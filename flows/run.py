@@ -70,7 +70,7 @@ def explained_failures(out: Path) -> Iterator[None]:
     """Turns the failures of disks and of DuckDB into a cause and a cure."""
     try:
         yield
-    except (OSError, duckdb.Error) as error:
+    except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
         raise WarehouseError(
             f"A file could not be read or written: {first_line(error)}\nThe last warehouse in "
             f"{out} is whole. Check free space and permissions, and run again."

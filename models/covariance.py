@@ -10,8 +10,8 @@ from notchwork.models.fit import Covariance, Errors, ThinDataError
 _ZERO_SHARE = 1e-10
 # A two-way variance below this share of either one-way variance is fragile.
 _FRAGILE_SHARE = 0.25
-# One cluster dominates a term with this share in every dimension, or that share in any.
-_SHARE_IN_EVERY, _SHARE_IN_ANY = 0.5, 0.9
+# A cluster with a larger share of a term's variation dominates it, as a lone crisis year does.
+_DOMINANT_SHARE = 0.5
 # Eigenvalues of a matrix whose variances differ by more than this are lost in rounding.
 _WIDEST_SPAN = 1e12
 
@@ -91,5 +91,5 @@ def _concentrated(weights: Floats, groups: list[Integers]) -> Flags:
     leverage = weights**2
     largest = np.array([(indicator(codes) @ leverage).max(axis=0) for codes in groups])
     shares = largest / leverage.sum(axis=0)
-    flags: Flags = (shares.min(axis=0) > _SHARE_IN_EVERY) | (shares.max(axis=0) > _SHARE_IN_ANY)
+    flags: Flags = shares.max(axis=0) > _DOMINANT_SHARE
     return flags

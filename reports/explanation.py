@@ -65,7 +65,8 @@ def _statements(connection: DuckDBPyConnection, row: Row, measures: dict[str, An
         connection,
         """SELECT s.*, coalesce(s.currency, i.currency) AS money,
             coalesce(published_date, period_end + $lag::INTEGER) AS counts_from
-        FROM core.statements s JOIN core.issuers i USING (issuer_id)
+        FROM core.statements s
+        JOIN (SELECT issuer_id, currency FROM core.issuers) i USING (issuer_id)
         WHERE issuer_id = $id AND counts_from <= $day ORDER BY period_end DESC LIMIT $count""",
         id=row["issuer_id"],
         day=row["as_of_date"],
@@ -100,6 +101,7 @@ def _prices(connection: DuckDBPyConnection, row: Row, measures: dict[str, Any]) 
         days=measures["merton"]["window_days"],
     )
     priced = [price for price in window if price[source] is not None] or window
+    priced = priced[-row["price_count"] :]
     ends = (("first", priced[0]), ("last", priced[-1]))
     lines = [
         (f"{end} {source}", price["date"], price[source], _place(price)) for end, price in ends

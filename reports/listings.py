@@ -77,8 +77,8 @@ def bonds(reader: Reader) -> Listing:
         SELECT bond_id, {_NAME}, issuer_id, issue_date, currency, amount / 1e6 AS amount_m,
             maturity_years, agency_rating, {_CALIBRATED}, shadow_rating, merton_rating,
             altman_rating, debt_beta, fair_spread_bp, spread_gap_bp,
-            if(benchmark = 'swap', spread_swap_bp, spread_government_bp) AS actual_bp
-        FROM marts.bond_measures t, (SELECT {_BENCHMARK} AS benchmark FROM marts.bond_measures)
+            if(b.benchmark = 'swap', spread_swap_bp, spread_government_bp) AS actual_bp
+        FROM marts.bond_measures t, (SELECT {_BENCHMARK} AS benchmark FROM marts.bond_measures) b
         ORDER BY issue_date DESC, bond_id LIMIT {_MOST_BONDS}""")
     spread = f"Spread over {benchmark(reader)}, bp"
     fields = (

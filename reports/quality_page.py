@@ -124,7 +124,8 @@ def _rejected(reader: Reader) -> Listing:
 def _warnings(reader: Reader) -> Listing:
     rows = reader.rows(f"""
         SELECT w.*, coalesce(i.name || ' (' || issuer_id || ')', issuer_id, 'No one issuer') AS who
-        FROM quality.warnings w LEFT JOIN core.issuers i USING (issuer_id)
+        FROM quality.warnings w
+        LEFT JOIN (SELECT issuer_id, name FROM core.issuers) i USING (issuer_id)
         ORDER BY issuer_id IS NOT NULL, count(*) OVER (PARTITION BY issuer_id) DESC, issuer_id,
             rule, date, line
         LIMIT {_MOST_WARNINGS}""")

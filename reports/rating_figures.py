@@ -53,6 +53,7 @@ def distributions(reader: Reader) -> Figure:
                 FROM marts.watchlist WHERE {model}_rating IS NOT NULL GROUP BY ALL"""
                 for model in MODELS
             )
+            + " ORDER BY ALL"
         )
     by_model, panels = grouped(rows, "model"), []
     counts = {model: np.array(values(own, "n_bonds")) for model, own in by_model.items()}

@@ -60,7 +60,7 @@ def _gaps(reader: Reader) -> Iterator[Repair]:
     """Missing measures by their reason, over bonds and over issuers on the as-of date."""
     gaps = " UNION ALL ".join(
         f"""SELECT {bond} AS bond_id, issuer_id, '{label}' AS measure, {name}_status AS status
-        FROM {source} AND status NOT IN {_NO_FAULT}"""
+        FROM {source} AND {name}_status NOT IN {_NO_FAULT}"""
         for bond, source, measures in (
             ("bond_id", "marts.bond_measures WHERE true", BOND_MEASURES),
             ("NULL", "marts.issuer_measures WHERE is_run_date", MEASURES),

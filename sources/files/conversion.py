@@ -1,5 +1,6 @@
 """One table, read by its plan into typed rows and faults."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -12,9 +13,11 @@ from notchwork.sources.files.grids import BROKEN, LINE, Grid, as_text
 from notchwork.sources.files.implied import check_scale, stated_currencies
 from notchwork.sources.files.layouts import RETURN, Layout
 from notchwork.sources.files.margins import table_rows
+from notchwork.sources.files.numbers import written_currencies
 from notchwork.sources.files.parsing import Parser
 from notchwork.sources.files.plans import Plan, value_columns
 from notchwork.sources.files.reshaping import Piece, Reshaper
+from notchwork.warehouse.declarations.datasets import MONEY
 from notchwork.warehouse.declarations.raw import FAULT_SCHEMA
 
 MAX_FAULTS = 1_000_000
@@ -79,7 +82,8 @@ def _add(part: Part, piece: Piece, plan: Plan, parser: Parser) -> None:
     cells = piece.cells
     rows, faults = _typed(piece, plan, parser)
     check_daily(cells, rows, plan)
-    rows = corrected(cells, rows)
+    if plan.dataset.name in ("bonds", "ratings"):
+        rows = corrected(cells, rows, plan)
     is_gap = _gap_rows(cells, rows, plan)
     if is_gap is not None and is_gap.any():
         for found in faults:
@@ -102,7 +106,11 @@ def _add(part: Part, piece: Piece, plan: Plan, parser: Parser) -> None:
         part.as_read.clear()
     else:
         texts = [as_text(cells[n]) for n in cells.columns if n not in (LINE, BROKEN, RETURN)]
-        texts += [_repeated(pl.Series(n, [v]), rows.height) for n, v in piece.constants.items()]
+        texts += [
+            _repeated(pl.Series(n, [v]), rows.height)
+            for n, v in piece.constants.items()
+            if n not in cells
+        ]
         part.as_read.append(pl.DataFrame([*texts, cells[LINE]]))
 
 
@@ -125,15 +133,19 @@ def _typed(piece: Piece, plan: Plan, parser: Parser) -> tuple[pl.DataFrame, list
                 bad = parsed.bad.filter(broken.gather(parsed.bad).is_null())
                 faults.append(_cell_faults(cells[name], bad, parsed.problem))
     for name, text in piece.constants.items():
-        columns.append(
-            _repeated(parser.constant(plan.column(name), text), cells.height).alias(name)
-        )
+        if name not in cells:
+            value = parser.constant(plan.column(name), text)
+            columns.append(_repeated(value, cells.height).alias(name))
     rows = pl.DataFrame(columns)
-    for currency in stated_currencies(plan) if "currency" in plan.fields else ():
-        stated = rows["currency"].cast(pl.String).replace("GBp", "GBX")
-        problem = f"is not the {currency} in which the headers give the money. Convert the row"
-        faults.append(_cell_faults(cells["currency"], (stated != currency).arg_true(), problem))
-        rows = rows.with_columns(pl.col("currency").fill_null(currency))
+    for stated in _stated_currencies(piece, plan):
+        if "currency" not in rows:
+            rows = rows.with_columns(currency=pl.lit(None, plan.column("currency").dtype))
+        given = rows["currency"].cast(pl.String).replace("GBp", "GBX")
+        problem = (
+            f"is not the {stated.drop_nulls()[0]} in which the money is given. Convert the row"
+        )
+        faults.append(_cell_faults(given, (given != stated).arg_true(), problem))
+        rows = rows.with_columns(pl.col("currency").fill_null(stated.cast(rows["currency"].dtype)))
     if broken.null_count() < len(broken):
         bad = broken.is_not_null().arg_true()
         joined = pl.concat_str(pl.exclude(LINE, BROKEN), separator=" | ", ignore_nulls=True)
@@ -141,6 +153,23 @@ def _typed(piece: Piece, plan: Plan, parser: Parser) -> tuple[pl.DataFrame, list
         found = {"row": bad, "column": None, "value": values, "message": broken.gather(bad)}
         faults.append(pl.DataFrame(found, schema=FAULT_SCHEMA))
     return rows, [found for found in faults if found.height]
+
+
+def _stated_currencies(piece: Piece, plan: Plan) -> Iterator[pl.Series]:
+    """Each row's currency by a header, a line item or a cell such as €500m, where one says."""
+    cells = piece.cells
+    if plan.dataset.name not in ("bonds", "prices", "statements"):
+        return
+    if "currency" in cells:
+        for currency in sorted(
+            {*stated_currencies(plan), piece.constants.get("currency", "")} - {""}
+        ):
+            yield pl.repeat(currency, cells.height, eager=True)
+    for column in plan.dataset.columns:
+        is_money = column.unit == MONEY or column.name == "close"
+        is_text = is_money and cells.schema.get(column.name) == pl.String
+        if is_text and (written := written_currencies(cells[column.name])).count():
+            yield written
 
 
 def _cell_faults(cells: pl.Series, bad: pl.Series, problem: str) -> pl.DataFrame:

@@ -10,13 +10,13 @@ from notchwork.sources.files.refusals import NotOursError
 _AAA_OF = {"rating_moodys": "Aaa", "rating_sp": "AAA", "rating_fitch": "AAA"}
 
 
-def corrected(cells: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+def corrected(cells: pl.DataFrame, rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     """Spells the top rating as its agency does, and gives two-digit maturities their century."""
     top = ["AAA", "Aaa"]
     changes = [
         pl.col(name).replace(top, [symbol] * 2) for name, symbol in _AAA_OF.items() if name in rows
     ]
-    if "rating" in rows and "agency" in rows:
+    if plan.dataset.name == "ratings" and "rating" in rows and "agency" in rows:
         symbol = pl.when(pl.col("agency") == "moodys").then(pl.lit("Aaa")).otherwise(pl.lit("AAA"))
         is_top = pl.col("rating").is_in(top)
         changes.append(pl.when(is_top).then(symbol).otherwise("rating").alias("rating"))

@@ -27,7 +27,8 @@ _SYNONYMS = {
     "bond_id": "isin|cusip|bond|security id|issue id|id",
     "date": "trade date|trading date|price date|observation date|as of date|as of|quote date"
     "|rating date|effective date|datadate|day|dates|datetime|timestamp|time period|time|datum",
-    "currency": "ccy|curr|crncy|cur|currency code|iso currency|curcd|reporting currency|währung",
+    "currency": "ccy|curr|crncy|cur|currency code|iso currency|curcd|reporting currency|währung"
+    "|reported currency|bond currency|issue currency|quote currency|price currency",
     "name": "issuer name|company name|company|issuer|conm|long name",
     "country": "country code|iso3|iso2|iso|country iso|country name|domicile|country of domicile"
     "|economy|land",
@@ -36,7 +37,7 @@ _SYNONYMS = {
     "index_id": "index|index name|index code",
     "market_index.index_id": "index|index name|index code|ticker|symbol|id|name|series",
     "issue_date": "issued|date of issue|issuance date|offering date|issue dt",
-    "maturity_date": "maturity|matures|final maturity|redemption date|maturity dt",
+    "maturity_date": "maturity|matures|final maturity|redemption date|maturity dt|mty date|mty",
     "amount": "amount issued|amt issued|issue amount|issue size|offering amt|face value"
     "|face amount|principal|notional|size",
     "coupon_pct": "coupon|cpn|coupon rate",
@@ -44,14 +45,15 @@ _SYNONYMS = {
     "bonds.yield_pct": "yield at issue|issue yield|offering yield|yield|ytm|yield to maturity",
     "bonds.spread_bp": "spread at issue|issue spread|spread",
     "spread_benchmark": "benchmark",
-    "rating_moodys": "moodys rating at issue|moodys|moody|moodys rating|moody rating|rating moody",
-    "rating_sp": "sp rating at issue|sp|sp rating|snp|standard poors|standard and poors",
-    "rating_fitch": "fitch rating at issue|fitch|fitch rating",
+    "rating_moodys": "moodys rating at issue|moodys|moody|moodys rating|moody rating|rating moody"
+    "|moodys rtg|mdy rtg",
+    "rating_sp": "sp rating at issue|sp|sp rating|snp|standard poors|standard and poors|sp rtg",
+    "rating_fitch": "fitch rating at issue|fitch|fitch rating|fitch rtg",
     "is_puttable": "putable|is putable",
     "is_rule_144a": "144a|is 144a",
     "has_sinking_fund": "sinkable",
     "adj_close": "adjusted close|adj price|adjusted price|close adj|adj close price"
-    "|adjusted closing price|total return index|px last",
+    "|adjusted closing price|total return index|px last|close/last",
     "market_cap": "market capitalization|market capitalisation|mkt cap|mcap|market value"
     "|market value of equity",
     "close": "close price|closing price|unadjusted close|price|share price|last price|last",
@@ -60,7 +62,8 @@ _SYNONYMS = {
     "period_end": "period end date|period ending|period ended|fiscal year end|fiscal period end"
     "|fiscal date ending|year end|fye|balance sheet date|end date|datadate|report date|date"
     "|period|fiscal year|fyear|fy|year",
-    "published_date": "publish date|publication date|published|filing date|filed|date filed",
+    "published_date": "publish date|publication date|published|filing date|filed|date filed"
+    "|filling date",
     "revenue": "revenues|total revenue|total revenues|sales|net sales|turnover|net revenue",
     "ebit": "operating income|operating profit|operating income loss",
     "depreciation_amortization": "depreciation and amortization|depreciation and amortisation"

@@ -113,7 +113,9 @@ def _header_position(head: list[Row], dataset: Dataset | None, named: set[str]) 
         beside = row.cells[1:]
         is_pivot = not row.cells[0] and all(beside) and len(row.cells) == len(head[-1].cells)
         periods = all(is_date(cell) or re.fullmatch(r"\d{4}", cell) for cell in beside[:100])
-        return count or int(is_pivot and (periods or len(cells) == len(beside)))
+        has_periods = periods and len(beside) > 1 and len(row.cells) == len(head[-1].cells)
+        is_labelled = has_periods and not is_date(row.cells[0]) and all(map(is_date, beside[:100]))
+        return count or int(is_labelled or (is_pivot and (periods or len(cells) == len(beside))))
 
     def filled(row: Row) -> int:
         return sum(map(bool, row.cells))
@@ -124,7 +126,9 @@ def _header_position(head: list[Row], dataset: Dataset | None, named: set[str]) 
     typical = sorted(map(filled, head))[len(head) // 2]
     best, best_score = 0, (-1, 0)
     for at, row in enumerate(head[:60]):
-        if 2 * filled(row) >= typical:
+        # Currencies under the tickers are units; in fx they are the header.
+        is_units = at > 0 and dataset and dataset.name == "prices" and _is_units(row.cells, dataset)
+        if 2 * filled(row) >= typical and not (is_units and best_score[0] > 0):
             score = (
                 known(row),
                 sum(bool(c) and not is_number(c) and not is_date(c) for c in row.cells),

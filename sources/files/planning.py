@@ -12,16 +12,12 @@ from notchwork.sources.files.headers import IDENTIFIER_KINDS, header_key, match_
 from notchwork.sources.files.implied import add_implied_constants, check_settings, check_units
 from notchwork.sources.files.layouts import ECB_PORTAL, FRED, LAYOUTS, PLAIN, YFINANCE, Layout
 from notchwork.sources.files.margins import Heading, find_heading
+from notchwork.sources.files.overlooked import check_nothing_is_overlooked
 from notchwork.sources.files.plans import Field, Plan, Request, value_columns
 from notchwork.sources.files.refusals import NotOursError
 from notchwork.sources.files.units import Unit
-from notchwork.warehouse.declarations.codes import AGENCIES
 from notchwork.warehouse.declarations.datasets import DATASETS
 from notchwork.warehouse.declarations.table import Dataset
-
-_RATING_HEADER = re.compile(
-    r"(credit|bond|issue|agency)?ratings?(atissue)?|(moody|mdy|fitch|sp(?=.*(rtg|rating))).*"
-)
 
 
 def make_plans(grid: Grid, request: Request, layout: Layout | None = None) -> list[Plan]:
@@ -105,7 +101,7 @@ def _plan(plan: Plan) -> Plan:
     wide.add_spread(plan)
     add_implied_constants(plan)
     _check_complete(plan)
-    _check_ratings_are_read(plan)
+    check_nothing_is_overlooked(plan)
     if plan.dataset.keeps_extra_columns:
         _add_extras(plan)
     check_units(plan)
@@ -225,20 +221,6 @@ def _check_complete(plan: Plan) -> None:
             f'[files."{plan.request.name}"] set columns = {{{missing[0]} = "{close[0]}"}} or '
             f'constants = {{{missing[0]} = "…"}}.'
         )
-
-
-def _check_ratings_are_read(plan: Plan) -> None:
-    """Bonds whose ratings were passed over would count as unrated."""
-    if plan.dataset.name != "bonds" or any(plan.has(f"rating_{agency}") for agency in AGENCIES):
-        return
-    for index in plan.unused:
-        header = plan.headers[index]
-        if _RATING_HEADER.fullmatch(header_key(header)) and plan.heading.column(index):
-            raise DataError(
-                f"Its column {header!r} does not say that it is one agency's rating at issue. If "
-                f'it is, set columns = {{rating_sp = "{header}"}}, or rating_moodys or '
-                "rating_fitch. If not, add the ratings at issue, or remove the column."
-            )
 
 
 def _add_extras(plan: Plan) -> None:

@@ -52,6 +52,8 @@ class Target:
     basis: str | None = None
     rank: int = 0
     """Of line items that suit the same column, the one of lowest rank is read."""
+    currency: str | None = None
+    """The currency that the unit beside the header or the code names."""
 
 
 @dataclass

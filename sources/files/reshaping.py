@@ -53,17 +53,21 @@ class Reshaper:
         if not plan.spread:
             yield Piece(shared, plan.constants)
             return
-        groups: dict[tuple[str | None, float | None], dict[int, Target]] = defaultdict(dict)
+        groups: dict[tuple[str | None, float | None, str | None], dict[int, Target]]
+        groups = defaultdict(dict)
         for index, target in plan.spread.items():
-            groups[target.column, target.factor][index] = target
-        for (column, factor), targets in groups.items():
+            groups[target.column, target.factor, target.currency][index] = target
+        for (column, factor, stated), targets in groups.items():
             long = _melted(batch, shared, targets)
+            constants = {**plan.constants, **({"currency": stated} if stated else {})}
             if column is None:
-                yield from self._by_code(long, factor)
+                yield from self._by_code(long, factor, constants)
             else:
-                yield Piece(long.rename({_VALUE: column}), plan.constants, {column: factor})
+                yield Piece(long.rename({_VALUE: column}), constants, {column: factor})
 
-    def _by_code(self, long: pl.DataFrame, factor: float | None) -> Iterator[Piece]:
+    def _by_code(
+        self, long: pl.DataFrame, factor: float | None, given: dict[str, str]
+    ) -> Iterator[Piece]:
         plan = self._plan
         codes = long[_CODE].drop_nulls().unique(maintain_order=True)
         targets = {code: target for code in codes if (target := code_target(plan, code))}
@@ -83,7 +87,9 @@ class Reshaper:
             left -= rows.height
             column = str(target.column)
             cells = rows.drop(_CODE).rename({_VALUE: column})
-            constants = {**plan.constants, **target.constants}
+            constants = {**given, **target.constants}
+            if target.currency:
+                constants["currency"] = target.currency
             yield Piece(cells, constants, {column: target.factor or factor}, target.basis)
         self.skipped += left
 

@@ -104,7 +104,13 @@ def squeeze(text: str) -> str:
 
 def parse_rating(text: str) -> str | None:
     """The symbol without its watch, outlook and qualifiers; NR if there is no rating."""
-    text = re.sub(r"\s", "", re.sub(DASHES, "-", unicodedata.normalize("NFKC", text)))
+    text = re.sub(DASHES, "-", unicodedata.normalize("NFKC", text))
+    if parted := re.fullmatch(r"\s*(\S+)\s+-\s+([A-Za-z].*)", text):
+        # In "BBB - Stable" the dash may be a minus. In "BBB+ - Stable" it cannot.
+        if f"{parted[1].upper()}-" in _SYMBOLS:
+            return None
+        text = f"{parted[1]}/{parted[2]}"
+    text = re.sub(r"\s", "", text)
     if re.sub(r"\((SF|HYB)\)$|SF$", "", text.upper()) in _NO_RATING:
         return NOT_RATED
     match = _RATING.fullmatch(text.upper())

@@ -12,7 +12,7 @@ from notchwork.sources.files.margins import is_number
 from notchwork.sources.files.plans import Plan, Target, value_columns
 from notchwork.sources.files.refusals import NotOursError
 from notchwork.sources.files.series import Series, find_series
-from notchwork.sources.files.units import parse_unit, words
+from notchwork.sources.files.units import Unit, parse_unit, words
 from notchwork.sources.files.vocabulary import parse_choice, parse_currency
 
 # The key column that each dataset may have across its headers, in the order tried.
@@ -27,7 +27,11 @@ _ACROSS = {
     "governance": ("year",),
 }
 _DEFAULT_VALUES = {"prices": "adj_close", "ratings": "rating"}
-_NO_PRICES = ("open", "high", "low", "volume", "return", "returns", "dividends", "splits")
+# A file with such a word in its name holds something other than prices.
+_NO_PRICES = re.compile(
+    r"volume|turnover|returns?$|dividend|split|shares(?!prices?)|caps?(?![a-z])|marketval|"
+    r"^(open|high|low)s?(?![a-z])"
+)
 _TENOR = re.compile(
     r"(?i)(?:y|yr|years?|[a-z]+(?=[ _]?[\d.,]+[ _-]?[a-z]))?[ _]?"
     r"(\d{1,3}(?:[.,]\d+)?)[ _-]?(y|yrs?|years?|m|mo|months?|w|wk)?"
@@ -70,7 +74,8 @@ def code_target(plan: Plan, code: str) -> Target | None:
     for match in match_header(code, plan.dataset):
         if match.column in set(value_columns(plan.dataset)) - plan.request.own.columns.keys():
             factor = match.unit.factor(plan.column(match.column)) if match.unit.measure else None
-            return Target(match.column, factor=factor, rank=match.rank)
+            stated = _currency_of(plan, match.unit)
+            return Target(match.column, factor=factor, rank=match.rank, currency=stated)
     return None
 
 
@@ -144,19 +149,25 @@ def _add_across(plan: Plan, name: str) -> bool:
         _check_base_is_euro(plan, labels)
     column = None if plan.code_index is not None else _value_column(plan, set(labels))
     for index, text in labels.items():
-        plan.spread[index] = Target(column, {name: text}, _factor(plan, index, column))
+        factor, stated = _factor(plan, index, column), _currency_of(plan, _unit(plan, index))
+        plan.spread[index] = Target(column, {name: text}, factor, currency=stated)
     if plan.layout is PLAIN and column == "adj_close" and not plan.request.own.values:
         plan.notes.append("The cells are taken as adj_close; the setting values changes that")
     return True
 
 
 def _check_base_is_euro(plan: Plan, labels: dict[int, str]) -> None:
-    for index in (index for index, currency in labels.items() if currency == "EUR"):
-        if any(
-            is_number(c) and not re.fullmatch(r"1([.,]0*)?", c) for c in plan.heading.column(index)
-        ):
+    for index, currency in labels.items():
+        ones = [
+            bool(re.fullmatch(r"1([.,]0*)?", c)) for c in plan.heading.column(index) if is_number(c)
+        ]
+        if currency == "EUR" and not all(ones):
             raise DataError(
                 "Its EUR column is not 1, so its rates are not per euro. Divide each by it."
+            )
+        if currency != "EUR" and len(ones) > 1 and all(ones):
+            raise DataError(
+                f"Its {currency} column is 1, so its rates are per {currency}. Give them per euro."
             )
     if plan.layout is PLAIN:
         plan.notes.append("The cells are taken as units of each currency per euro")
@@ -177,6 +188,8 @@ def _labeller(plan: Plan, name: str) -> Callable[[int], str | None]:
             header = re.sub(r"(?i)^rating[ _]|[ _]rating$", "", header)
             return parse_choice(choices, _without_unit(header))
         if name == "currency":
+            if re.fullmatch(r"(?i)(USD)?[a-z]{3}=X", header):
+                raise DataError(f"{header} is a rate per dollar. Download rates such as EURGBP=X.")
             code = re.sub(r"(?i)^EUR[/_ ]?(?=[a-z]{3})|=X$|[ _]per[ _]EUR$", "", header)
             return parse_currency(code.upper())
         if name == "tenor_years":
@@ -192,11 +205,30 @@ def _without_unit(header: str) -> str:
     return re.sub(r"(?i) ?\((%|bps?)\)$", "", header)
 
 
-def _factor(plan: Plan, index: int, column: str | None) -> float | None:
+def _unit(plan: Plan, index: int) -> Unit:
     header = plan.headers[index]
     text = header.removeprefix(_without_unit(header))
-    unit = parse_unit(words(text or (plan.heading.units[index] if plan.heading.units else "")))
-    if not unit or not unit.measure:
+    return (
+        parse_unit(words(text or (plan.heading.units[index] if plan.heading.units else "")))
+        or Unit()
+    )
+
+
+def _currency_of(plan: Plan, unit: Unit) -> str | None:
+    """The currency that a unit such as "SEK m" gives the rows of prices or statements."""
+    if not unit.currency or plan.dataset.name not in ("prices", "statements"):
+        return None
+    if parse_currency(plan.constants.get("currency", unit.currency)) not in (
+        unit.currency,
+        unit.currency.replace("GBX", "GBp"),
+    ):
+        raise DataError(f"It gives money in {unit.currency}, so remove currency from constants.")
+    return unit.currency
+
+
+def _factor(plan: Plan, index: int, column: str | None) -> float | None:
+    header, unit = plan.headers[index], _unit(plan, index)
+    if not unit.measure:
         return None
     factor = unit.factor(plan.column(column or value_columns(plan.dataset)[0]))
     if factor is None:
@@ -220,7 +252,7 @@ def _value_column(plan: Plan, spread: set[int]) -> str | None:
         if target.factor:
             raise DataError("Its name holds a unit. Say what it holds with values and scales.")
         return target.column
-    if plan.dataset.name in _DEFAULT_VALUES and header_key(request.stem) not in _NO_PRICES:
+    if plan.dataset.name in _DEFAULT_VALUES and not _NO_PRICES.search(header_key(request.stem)):
         return _DEFAULT_VALUES[plan.dataset.name]
     raise DataError(
         f"It is a wide table, and nothing says what its cells are. Under "

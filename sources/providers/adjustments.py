@@ -47,6 +47,10 @@ def rebased(stored: pl.DataFrame, new: pl.DataFrame, owner: str, column: str) ->
     The rows of an owner (an issuer or an index) that shares no day stay as they are.
     """
     key = [owner, "date"]
+    if "close" in stored and "close" in new:
+        # A day whose quoted close changed too was corrected, and says nothing of the basis.
+        closes = new.select(key).join(stored.unique(key), on=key, how="left", maintain_order="left")
+        new = new.filter(((new["close"] / closes["close"] - 1).abs() <= _JITTER).fill_null(True))
     fresh = new.select(*key, fresh=column).drop_nulls().unique(key)
     both = stored.join(fresh, on=key, how="left", maintain_order="left")
     factor = (pl.col("fresh") / pl.col(column)).drop_nulls().head(_LINK_DAYS).median().over(owner)

@@ -84,6 +84,12 @@ class Store:
         old = new.clear() if stored is None else revise(stored) if revise else stored
         both = pl.concat([old, new], how="diagonal")
         key = [column for column in key if column in both.columns]
+        if "currency" in both and "currency" not in key:
+            # Figures that were restated in another currency must not fill each other's blanks.
+            latest = pl.col("currency").last(ignore_nulls=True).over(key)
+            both = both.filter(
+                pl.col("currency").eq_missing(latest) | (pl.int_range(pl.len()) >= old.height)
+            )
         order = [*(c for c in types if c in both), *(c for c in both.columns if c not in types)]
         merged = both.group_by(key).agg(pl.all().last(ignore_nulls=True)).select(order).sort(key)
         if stored is not None and merged.equals(stored):

@@ -40,7 +40,7 @@ def pull_url(job: Job, source: UrlSettings) -> None:
         rows = _sound_rows(
             job, read_entries([entry], dataset, settings, Issuers(job).known), dataset
         )
-    revise = partial(_rebased_by_issuer, new=rows) if dataset.name == "prices" else None
+    revise = partial(_rebased, new=rows, dataset=dataset)
     job.store.add(dataset.name, f"url_{source.name}", rows, revise)
 
 
@@ -91,8 +91,10 @@ def _sound_rows(job: Job, raw: RawDataset, dataset: Dataset) -> pl.DataFrame:
     return rows.select(*key, *given).cast({pl.Categorical: pl.String})
 
 
-def _rebased_by_issuer(stored: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
+def _rebased(stored: pl.DataFrame, new: pl.DataFrame, dataset: Dataset) -> pl.DataFrame:
     """Where the file repeats stored days at other adjusted prices, the earlier days follow."""
-    if "adj_close" not in stored or "adj_close" not in new:
-        return stored
-    return rebased(stored, new, "issuer_id", "adj_close")
+    for column in (
+        {"adj_close", "level"} & {*stored.columns} & {*new.columns} & {*dataset.core.names}
+    ):
+        stored = rebased(stored, new, dataset.key[0], column)
+    return stored

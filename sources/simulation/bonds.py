@@ -59,7 +59,8 @@ def bond_datasets(
 
     beta = debt_betas(firms, economy, firm, day)
     notch = np.rint(views[firm, year - 1] + 0.3 * rng.normal(size=count)).astype(np.int64)
-    notch = np.clip(notch + flags["is_subordinated"], 2, 19)
+    # The best notch is the base of the studies' dummies, so it must hold more than a few bonds.
+    notch = np.clip(notch + flags["is_subordinated"], 3, 19)
     bid_ask = 0.35 * np.exp(0.4 * rng.normal(size=count))
     own_bp = _notch_premium(notch, effects) + effects.spread_per_debt_beta * beta
     own_bp += effects.spread_per_bid_ask * bid_ask

@@ -1,7 +1,7 @@
 """Running a folder and querying its warehouse from Python."""
 
 from collections.abc import Callable
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 
 import polars as pl
@@ -9,6 +9,7 @@ import polars as pl
 from notchwork.flows.run import run_folder
 from notchwork.flows.state import RunResult
 from notchwork.reports.query import query_frame
+from notchwork.settings.errors import SettingsError
 from notchwork.warehouse.connection import WAREHOUSE_FILE, open_warehouse
 
 
@@ -25,7 +26,10 @@ def run(
 
     Raises `NotchworkError` if the run is refused, and then leaves the last warehouse as it was.
     """
-    day = date.fromisoformat(as_of) if isinstance(as_of, str) else as_of
+    try:
+        day = None if as_of is None else datetime.fromisoformat(str(as_of)).date()
+    except ValueError:
+        raise SettingsError(f"as_of is {as_of!r}. Give a date such as 2013-12-31.") from None
     if direct:
         return run_folder(Path(data), Path(out), day, force, progress)
     from notchwork.flows.launch import run_through_prefect

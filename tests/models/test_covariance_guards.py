@@ -89,3 +89,11 @@ def test_a_two_way_error_far_below_either_one_way_error_is_fragile():
         assert is_fragile == (0 < both < max(one_way) / 4)
         only_one += min(one_way) / 4 < both < max(one_way) / 4
     assert only_one >= 3
+
+
+def test_a_dummy_for_one_year_is_dominated_by_that_cluster():
+    issuer, year = np.repeat(np.arange(40), 10), np.tile(np.arange(10), 40)
+    y, errors = np.random.default_rng(0).normal(size=400), Errors(clusters=(issuer, year))
+    for years, is_dominated in ((1, True), (4, False)):
+        fit = fit_ols(y, (year < years)[:, None] * 1.0, errors=errors)
+        assert fit.covariance.is_concentrated[0] == is_dominated

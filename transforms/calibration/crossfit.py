@@ -17,7 +17,6 @@ from notchwork.models.signed_ridge import SignedRidge
 from notchwork.settings.calibration import CalibrationSettings
 
 ALL_ISSUERS = -1
-UNBOUNDED = 1e300
 _LEAST_ISSUERS_PER_LEVEL, _MOST_LEVELS = 3, 40
 # A larger sample is thinned to this many rows, which already pin down every slope.
 _MOST_ROWS = 20_000
@@ -33,6 +32,8 @@ class Input:
     meaning: str
     bends: bool = False
     """The slope may differ below, between and above the quartiles. Its sign holds throughout."""
+    overhang: float = 0.0
+    """How far the input counts beyond the training rows' range, as a share of that range."""
 
 
 Inputs = Mapping[str, Input]
@@ -114,15 +115,12 @@ def _matrix(
     return rows.select(c.alias(str(place)) for place, c in enumerate(columns)).to_numpy(order="c")
 
 
-def _pieces(values: pl.Series, bends: bool) -> list[tuple[float, float]]:
-    """The whole line and, for an input that bends, its parts below, between and above quartiles."""
-    low, high = values.quantile(0.25), values.quantile(0.75)
-    parts = (
-        pairwise((-UNBOUNDED, low, high, UNBOUNDED))
-        if bends and low is not None and high is not None
-        else ()
-    )
-    return [(-UNBOUNDED, UNBOUNDED), *parts]
+def _pieces(values: pl.Series, given: Input) -> list[tuple[float, float]]:
+    """The whole range and, for an input that bends, its parts between the quartiles."""
+    known = values.drop_nulls().to_numpy()
+    least, low, high, most = np.quantile(known, [0, 0.25, 0.75, 1]) if known.size else np.zeros(4)
+    least, most = least - given.overhang * (most - least), most + given.overhang * (most - least)
+    return [(least, most), *(pairwise((least, low, high, most)) if given.bends else ())]
 
 
 def _fit(rows: pl.DataFrame, inputs: Inputs) -> Fit:
@@ -134,7 +132,7 @@ def _fit(rows: pl.DataFrame, inputs: Inputs) -> Fit:
         (name, *piece)
         for name, given in inputs.items()
         if given.sign is not None
-        for piece in _pieces(rows[name], given.bends)
+        for piece in _pieces(rows[name], given)
     ]
     levels = [
         (name, level)
@@ -154,8 +152,10 @@ def _fit(rows: pl.DataFrame, inputs: Inputs) -> Fit:
     return Fit(numbers, levels, ridge)
 
 
-def cross_fit(rows: pl.DataFrame, inputs: Inputs, settings: CalibrationSettings) -> CrossFit:
-    """Learns `outcome` from the inputs, on the rows that have it."""
+def cross_fit(
+    rows: pl.DataFrame, inputs: Inputs, settings: CalibrationSettings, least_sd: float
+) -> CrossFit:
+    """Learns `outcome` from the inputs, if enough issuers have one and it varies by `least_sd`."""
     taught = rows.drop_nulls("outcome")
     taught = taught.with_columns(
         fold=_fold_of(taught["issuer_id"], settings.folds), group=pl.col("issuer_id").rank("dense")
@@ -163,7 +163,9 @@ def cross_fit(rows: pl.DataFrame, inputs: Inputs, settings: CalibrationSettings)
 
     def fit_without(fold: int) -> Fit | None:
         kept = taught.filter(pl.col("fold") != fold)
-        return _fit(kept, inputs) if kept["group"].n_unique() >= settings.min_issuers else None
+        if kept["group"].n_unique() < settings.min_issuers:
+            return None
+        return _fit(kept, inputs) if kept["outcome"].to_numpy().std() > least_sd else None
 
     folds = (ALL_ISSUERS, *range(settings.folds))
     with ThreadPoolExecutor(min(pl.thread_pool_size(), 8)) as pool:
@@ -187,7 +189,7 @@ def cross_predict(model: CrossFit, rows: pl.DataFrame, inputs: Inputs) -> pl.Dat
         if fit := model.fits.get(fold):
             found = signed_ridge.predict(fit.ridge, _matrix(part, fit.numbers, fit.levels))
             driver_of = np.array([inputs[name].driver for name in fit.names])
-            whole = [k for k, (_, low, high) in enumerate(fit.numbers) if high == -low == UNBOUNDED]
+            whole = np.unique(fit.names[: len(fit.numbers)], return_index=True)[1]
             columns = (
                 *(found.value, found.error_sd, np.full(part.height, found.baseline)),
                 found.is_used[:, whole].sum(axis=1).astype(np.float64),
@@ -200,19 +202,19 @@ def cross_predict(model: CrossFit, rows: pl.DataFrame, inputs: Inputs) -> pl.Dat
 
 
 def learn_and_predict(
-    rows: pl.DataFrame, inputs: Inputs, settings: CalibrationSettings
+    rows: pl.DataFrame, inputs: Inputs, settings: CalibrationSettings, least_sd: float
 ) -> tuple[CrossFit, pl.DataFrame]:
     """The fits to all dates, and each row's prediction by those or by its earlier years' fits."""
-    model = cross_fit(rows, inputs, settings)
+    model = cross_fit(rows, inputs, settings, least_sd)
     if not settings.earlier_years_only or rows.is_empty():
         return model, cross_predict(model, rows, inputs)
     year = pl.col("year")
     return model, pl.concat(
         cross_predict(
-            cross_fit(rows.filter(year < one), inputs, settings),
+            cross_fit(rows.filter(year < one), inputs, settings, least_sd),
             rows.filter(year == one).with_columns(
                 is_taught=pl.col("issuer_id").is_in(
-                    rows.filter(year < one).drop_nulls("outcome")["issuer_id"].implode()
+                    rows.filter(year < one).filter("has_own")["issuer_id"].implode()
                 )
             ),
             inputs,
@@ -221,8 +223,13 @@ def learn_and_predict(
     )
 
 
-def learning_rows(frame: pl.DataFrame, inputs: Inputs, outcome: pl.Expr) -> pl.DataFrame:
-    """The columns that the fits need, with NULL for what is not finite."""
+def learning_rows(
+    frame: pl.DataFrame, inputs: Inputs, outcome: pl.Expr, has_own: pl.Expr
+) -> pl.DataFrame:
+    """The columns that the fits need, with NULL for what is not finite.
+
+    `has_own` marks the rows for which their issuer is left out: at least those with an outcome.
+    """
     values = (
         given.value.cast(pl.String if given.sign is None else pl.Float64).alias(name)
         for name, given in inputs.items()
@@ -234,8 +241,9 @@ def learning_rows(frame: pl.DataFrame, inputs: Inputs, outcome: pl.Expr) -> pl.D
             *values,
             year=pl.col("as_of_date").dt.year(),
             outcome=outcome.cast(pl.Float64),
+            has_own=has_own,
         )
         .with_columns(pl.when(numbers.is_finite()).then(numbers))
-        .with_columns(is_taught=pl.col("outcome").is_not_null().any().over("issuer_id"))
+        .with_columns(is_taught=pl.col("has_own").any().over("issuer_id"))
         .with_row_index("row")
     )

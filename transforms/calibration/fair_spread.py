@@ -16,6 +16,8 @@ from notchwork.warehouse.declarations.datasets import Core
 _SCALE_BP = 100.0
 _PERPETUAL_YEARS = 50.0
 _BAA2 = 9
+# A bond is priced only if other issuers' bonds come this near its calibrated rating.
+_NEAR_NOTCHES = 2
 
 
 def _compressed(spread_bp: pl.Expr) -> pl.Expr:
@@ -26,7 +28,8 @@ _YEARS = pl.col("maturity_years").fill_null(_PERPETUAL_YEARS).clip(0.5, _PERPETU
 _INPUTS = {
     name: Input(value, sign, "all", name)
     for name, (value, sign) in {
-        "rating": (pl.col("calibrated_score"), 1),
+        # Spreads hardly differ above AA, and below CCC they follow the recovery.
+        "rating": (pl.col("calibrated_score").clip(3, 18), 1),
         "speculative": (1 - pl.col("investment_grade_probability"), 1),
         "debt_beta": (pl.col("debt_beta").clip(0, 1), 1),
         "class_index": (_compressed(pl.col("calibrated_index")), 1),
@@ -59,21 +62,39 @@ def with_fair_spread(
         reason("convertible", pl.col("is_convertible")),
         reason("no_calibrated_rating", pl.col("calibrated_score").is_null()),
     )
-    rows = learning_rows(market, _INPUTS, _compressed(actual))
+    rows = learning_rows(market, _INPUTS, _compressed(actual), actual.is_not_null())
     usable = rows.filter(market.select(unfit.is_null()).to_series())
-    _, found = learn_and_predict(usable, _INPUTS, settings.calibration)
+    _, found = learn_and_predict(usable, _INPUTS, settings.calibration, least_sd=0)
     value = rows.select("row").join(found, on="row", how="left", maintain_order="left")["value"]
 
-    fair = pl.lit(_SCALE_BP * value.sinh())
+    is_unlike = pl.lit(_is_unlike(rows, usable))
+    fair = pl.when(~is_unlike).then(_SCALE_BP * value.sinh())
     columns = {
         "fair_spread_bp": fair,
         "fair_spread_benchmark": reason(benchmark, fair.is_not_null()),
         "spread_gap_bp": actual - fair,
         "fair_spread_status": pl.coalesce(
-            unfit, reason("too_few_spreads", fair.is_null()), pl.lit("ok")
+            unfit,
+            reason("too_few_spreads", pl.lit(value.is_null())),
+            reason("no_like_bonds", is_unlike),
+            pl.lit("ok"),
         ),
     }
     return bonds.with_columns(**columns), _accuracy(market.with_columns(**columns), actual)
+
+
+def _is_unlike(rows: pl.DataFrame, usable: pl.DataFrame) -> pl.Series:
+    """Where a bond's rating lies far beyond those of all other issuers' bonds with a spread."""
+    flags = []
+    for rating in (pl.col("rating"), -pl.col("rating")):
+        ends = usable.drop_nulls("outcome").group_by("issuer_id").agg(end=rating.max())
+        # The furthest of the other issuers is one of the furthest two.
+        others = (
+            pl.when(pl.col("issuer_id") != issuer).then(end)
+            for issuer, end in ends.top_k(2, by="end").iter_rows()
+        )
+        flags.append(rating > pl.max_horizontal(pl.lit(None, pl.Float64), *others) + _NEAR_NOTCHES)
+    return rows.select(pl.any_horizontal(flags).fill_null(False)).to_series()
 
 
 def _with_market(

@@ -12,7 +12,6 @@ from notchwork.settings import Settings
 from notchwork.settings.errors import SettingsError
 from notchwork.transforms.calibration.crossfit import (
     ALL_ISSUERS,
-    UNBOUNDED,
     CrossFit,
     Inputs,
     cross_predict,
@@ -39,6 +38,8 @@ from notchwork.warehouse.declarations.datasets import Core
 MODEL_VERSION = 1
 _WORST_NOTCH = 21
 _LEAST_INPUTS = 2
+# Ratings that differ by less than this many notches cannot show what makes a rating.
+_LEAST_SD = 1.0
 # A notch is a rounded score, and rounding alone has this error.
 _LEAST_ERROR = np.sqrt(1 / 12)
 
@@ -60,13 +61,14 @@ def calibrate(
         _bond_labels(core["bonds"]), on=KEY, how="left", maintain_order="left"
     )
     label = pl.coalesce("assigned_notch", labels["notch"])
-    rows = learning_rows(sources, inputs, pl.when(label <= _WORST_NOTCH).then(label))
+    has_own = pl.col("is_rating_date") | label.is_not_null()
+    rows = learning_rows(sources, inputs, pl.when(label <= _WORST_NOTCH).then(label), has_own)
     known = pl.sum_horizontal(
         pl.col(n).is_not_null() for n, i in inputs.items() if i.sign is not None
     )
     usable = rows.filter(known >= _LEAST_INPUTS)
     if stored_model is None:
-        model, found = learn_and_predict(usable, inputs, settings.calibration)
+        model, found = learn_and_predict(usable, inputs, settings.calibration, _LEAST_SD)
     else:
         model = _read_model(stored_model, inputs, settings.calibration.model)
         found = cross_predict(model, usable, inputs)
@@ -154,10 +156,7 @@ def _weights(model: CrossFit, inputs: Inputs) -> pl.DataFrame:
         return WEIGHTS.empty()
     used = np.flatnonzero(fit.ridge.scales > 0)
     columns = [
-        *(
-            (name, None, *(end if abs(end) < UNBOUNDED else None for end in ends))
-            for name, *ends in fit.numbers
-        ),
+        *((name, None, low, high) for name, low, high in fit.numbers),
         *((category, level, None, None) for category, level in fit.levels),
     ]
     rows = [

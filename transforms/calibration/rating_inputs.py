@@ -156,6 +156,7 @@ def rating_inputs(settings: MeasureSettings) -> dict[str, Input]:
             value=given.value
             if name in _FOR_FINANCIALS
             else pl.when(is_industrial).then(given.value),
+            overhang=0.5,
             bends=not name.endswith("_points"),
         )
         for name, given in inputs.items()

@@ -33,7 +33,9 @@ def with_betas(
     prices = np.full(weeks.shape, np.nan)
     for one in series:
         rows = one.prices.last(frame["issuer_id"][one.rows], weeks[one.rows], settings.price_days)
-        prices[one.rows] = one.prices.numbers("value", rows)
+        prices[one.rows] = one.prices.numbers(
+            "value", np.where(rows >= one.earliest[:, None], rows, -1)
+        )
 
     frame = frame.with_columns(beta_index_id=chosen_index(market_index, settings))
     levels = Timeline(market_index, "index_id")

@@ -11,7 +11,7 @@ from notchwork.transforms.measures.columns import (
     with_arrays,
     with_letters,
 )
-from notchwork.transforms.measures.market_data import Curves, ExchangeRates
+from notchwork.transforms.measures.market_data import Curves, ExchangeRates, major_currency
 from notchwork.transforms.measures.observations import renamed_apart
 from notchwork.transforms.measures.timeline import days_of, floats_of
 from notchwork.warehouse.declarations.codes import AGENCIES
@@ -40,7 +40,7 @@ def measure_bonds(issuers: pl.DataFrame, core: Core, settings: MeasureSettings) 
         .with_columns(as_of_date="issue_date")
         .join(at_issue, on=["issuer_id", "as_of_date"], how="left", maintain_order="left")
         .with_columns(
-            pl.coalesce("currency", "issuer_currency"),
+            pl.coalesce("currency", major_currency(pl.col("issuer_currency"))),
             issue_year=pl.col("issue_date").dt.year(),
             maturity_years=years,
             rounded_maturity_years=(years * 12).round().cast(pl.Int64),

@@ -3,7 +3,7 @@
 import polars as pl
 
 from notchwork.settings.measures import MeasureSettings
-from notchwork.transforms.measures.market_data import Curves
+from notchwork.transforms.measures.market_data import Curves, major_currency
 from notchwork.transforms.measures.timeline import Timeline, days_of, floats_of
 from notchwork.warehouse.declarations.codes import (
     CLASS_BY_NOTCH,
@@ -38,7 +38,7 @@ def match_index(
     bonds = bonds.with_row_index("_row")
     wanted = pl.concat(
         bonds.select(
-            *("_row", "currency", "issue_date"),
+            *("_row", major_currency(pl.col("currency")), "issue_date"),
             years=pl.col("rounded_maturity_years").fill_null(float("inf")),
             rating_class=rating_class,
             choice=choice,
@@ -58,8 +58,8 @@ def match_index(
     years = pl.col("years")
     best = (
         candidates.with_columns(history.values(name, rows) for name in ("benchmark", "spread_bp"))
-        .filter(~has_band | (((years > low) | (is_lowest & (years == low))) & (years <= high)))
         .drop_nulls("spread_bp")
+        .filter(~has_band | (((years > low) | (is_lowest & (years == low))) & (years <= high)))
         .sort("_row", "choice", ~has_band, high - low, low)
         .unique("_row", keep="first")
         .select(

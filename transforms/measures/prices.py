@@ -77,6 +77,18 @@ def windows(values: Floats, start: Integers, stop: Integers) -> Iterator[tuple[I
             yield rows, view[start[rows]]
 
 
+def _since_last_change(series: Timeline, start: Integers, stop: Integers) -> Integers:
+    """Each window's start, moved up to the first row in the currency of its last."""
+    spells, start, has_rows = (
+        series.rows["currency"].rle_id().to_numpy(),
+        start.copy(),
+        stop > start,
+    )
+    first = np.searchsorted(spells, spells[stop[has_rows] - 1])
+    start[has_rows] = np.maximum(start[has_rows], first)
+    return start
+
+
 def market_caps(
     observations: pl.DataFrame, prices: pl.DataFrame, settings: MeasureSettings
 ) -> list[pl.Series]:
@@ -85,9 +97,8 @@ def market_caps(
     issuers, days = observations["issuer_id"], days_of(observations["as_of_date"])
     last = caps.last(issuers, days, settings.freshness.market_cap_days)
     start, stop = caps.span(issuers, days, settings.merton.window_days)
-    spells = caps.rows["currency"].rle_id().to_numpy()
     has_cap = last >= 0
-    start[has_cap] = np.maximum(start[has_cap], np.searchsorted(spells, spells[last[has_cap]]))
+    start = _since_last_change(caps, start, stop)
     means = np.full(len(days), np.nan)
     for rows, values in windows(floats_of(caps.rows["value"]), start, np.where(has_cap, stop, 0)):
         means[rows] = values.mean(axis=1)
@@ -108,6 +119,8 @@ class ReturnSeries:
     rows: Integers
     start: Integers
     stop: Integers
+    earliest: Integers
+    """The first row that compares with the window's last, in or before the window."""
 
 
 def return_series(
@@ -115,7 +128,7 @@ def return_series(
 ) -> list[ReturnSeries]:
     """Gives each observation the first column with a value in its window.
 
-    Columns are never mixed within a window: the step from one to another would be a false return.
+    A window mixes neither columns nor quote currencies: the step would be a false return.
     """
     found, left = [], np.arange(observations.height)
     for source in RETURN_SOURCES:
@@ -125,6 +138,11 @@ def return_series(
         days = days_of(observations["as_of_date"])[left]
         start, stop = series.span(observations["issuer_id"][left], days, window_days)
         has_any = stop > start
-        found.append(ReturnSeries(source, series, left[has_any], start[has_any], stop[has_any]))
+        start, stop = start[has_any], stop[has_any]
+        earliest = np.zeros_like(start)
+        if source != "adj_close":
+            earliest = _since_last_change(series, earliest, stop)
+        start = np.maximum(start, earliest)
+        found.append(ReturnSeries(source, series, left[has_any], start, stop, earliest))
         left = left[~has_any]
     return found

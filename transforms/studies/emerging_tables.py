@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 import polars as pl
 
+from notchwork.transforms.measures.timeline import floats_of
 from notchwork.transforms.studies.ledger import Ledger, Study
-from notchwork.transforms.studies.runner import floats
 from notchwork.transforms.studies.verdicts import give_verdict
 from notchwork.warehouse.declarations import results_emerging as tables
 
@@ -27,7 +27,7 @@ def describe_panel(ledger: Ledger, panel: pl.DataFrame, regressors: list[str]) -
         return
     for breakdown, by in _BREAKDOWNS.items():
         ledger.add_frame(tables.PANEL_SUMMARY, _summary(panel, breakdown, by))
-    values = {name: floats(panel[name]) for name in regressors}
+    values = {name: floats_of(panel[name]) for name in regressors}
     pairs = []
     for first, second in product(regressors, repeat=2):
         both = np.array([values[first], values[second]])

@@ -4,10 +4,10 @@ import polars as pl
 
 from notchwork.models import deposit_insurance as model
 from notchwork.settings.studies import DepositInsuranceSettings
+from notchwork.transforms.measures.timeline import floats_of
 from notchwork.transforms.studies.ledger import Ledger
 from notchwork.transforms.studies.ratings import ROUNDED_NOTCH, symbol
 from notchwork.transforms.studies.records import Record
-from notchwork.transforms.studies.runner import floats
 from notchwork.warehouse.declarations.results_risk import BASEL_WEIGHTS, DEPOSIT_INSURANCE
 
 
@@ -24,9 +24,9 @@ def store_insurance(
             portfolios.append(
                 {
                     "portfolio": name,
-                    "portfolio_beta": float(floats(held["debt_beta"]).mean()),
+                    "portfolio_beta": float(floats_of(held["debt_beta"]).mean()),
                     "n_bonds": held.height,
-                    "mean_risk_weight": float(model.basel_weight(floats(held["notch"])).mean()),
+                    "mean_risk_weight": float(model.basel_weight(floats_of(held["notch"])).mean()),
                 }
             )
     betas = [portfolio["portfolio_beta"] for portfolio in portfolios]
@@ -54,7 +54,7 @@ def store_insurance(
 def store_basel_weights(ledger: Ledger, bonds: pl.DataFrame) -> None:
     """The weight of every bond, whether or not it passes the study's screens."""
     rated = bonds.select("bond_id", basel_notch=ROUNDED_NOTCH)
-    weights = model.basel_weight(floats(rated["basel_notch"]))
+    weights = model.basel_weight(floats_of(rated["basel_notch"]))
     ledger.add_frame(
         BASEL_WEIGHTS, rated.with_columns(basel_rating=symbol("basel_notch"), risk_weight=weights)
     )

@@ -14,9 +14,9 @@ from notchwork.models.bond_picking import (
     shuffled_log_ratios,
 )
 from notchwork.settings.studies import BondPickingSettings
+from notchwork.transforms.measures.timeline import floats_of
 from notchwork.transforms.studies.ledger import Study
 from notchwork.transforms.studies.records import Record
-from notchwork.transforms.studies.runner import floats
 from notchwork.transforms.studies.screens import Sample, Screen, known
 from notchwork.transforms.studies.verdicts import give_verdict, p_text
 from notchwork.warehouse.declarations.results_risk import PICKING_CELLS, PICKING_TESTS, PICKS
@@ -78,17 +78,17 @@ def _cells(bonds: pl.DataFrame, settings: BondPickingSettings) -> tuple[pl.DataF
     )
     generator = np.random.default_rng(settings.seed)
     shuffled = [
-        shuffled_log_ratios(floats(cell), n_picks, settings.permutations, generator)
+        shuffled_log_ratios(floats_of(cell), n_picks, settings.permutations, generator)
         for cell, n_picks in zip(cells["betas"], cells["n_picks"], strict=True)
     ]
-    ratios = log_ratio(floats(cells["high_spread_beta"]), floats(cells["all_beta"]))
+    ratios = log_ratio(floats_of(cells["high_spread_beta"]), floats_of(cells["all_beta"]))
     return cells.with_columns(log_ratio=ratios), np.array(shuffled)
 
 
 def _tests(study: Study, cells: pl.DataFrame, shuffled: Floats) -> list[Record]:
     """By currency and by maturity, with totals; the last is over all cells."""
     currencies, maturities = cells["currency"].to_numpy(), cells["maturity_group"].to_numpy()
-    ratios, tests = floats(cells["log_ratio"]), []
+    ratios, tests = floats_of(cells["log_ratio"]), []
     for currency, maturity in product((*sorted(set(currencies)), "all"), ("short", "long", "all")):
         within = (currencies == currency) | (currency == "all")
         within &= (maturities == maturity) | (maturity == "all")

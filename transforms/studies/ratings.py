@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from notchwork.transforms.measures.columns import rounded_notch
 from notchwork.warehouse.declarations.codes import SYMBOL_BY_NOTCH
 
 _LETTERS = {notch: name.rstrip("+-") for notch, name in SYMBOL_BY_NOTCH.items()}
@@ -9,7 +10,7 @@ _CLASSES = {notch: "AAA-AA" if "AA" in name else name for notch, name in _LETTER
 
 MEAN_NOTCH = pl.coalesce(pl.mean_horizontal("moodys_notch", "sp_notch"), "fitch_notch")
 """The mean of Moody's and S&P, and Fitch only if neither rates."""
-ROUNDED_NOTCH = (MEAN_NOTCH + 0.5).floor().cast(pl.Int32)
+ROUNDED_NOTCH = rounded_notch(MEAN_NOTCH)
 """That mean with halves going to the worse notch."""
 
 RANK = pl.mean_horizontal(

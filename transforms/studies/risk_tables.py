@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from notchwork.models.diagnostics import welch_test
+from notchwork.transforms.measures.timeline import floats_of
 from notchwork.transforms.studies.ledger import Ledger, Study
 from notchwork.transforms.studies.records import Record
-from notchwork.transforms.studies.runner import floats
 from notchwork.warehouse.declarations.results_risk import MEDIAN_SPLITS, RISK_SUMMARY
 
 _SPREAD = "spread_government_bp"
@@ -55,7 +55,7 @@ def _splits(study: Study, bonds: pl.DataFrame, beta: str) -> Iterator[Record]:
         rows = bonds.filter(True, **{key: name for key, name in group.items() if name != "all"})
         if rows.is_empty():
             continue
-        spreads, is_high = floats(rows[_SPREAD]), (rows[beta] > median).to_numpy()
+        spreads, is_high = floats_of(rows[_SPREAD]), (rows[beta] > median).to_numpy()
         high, low = spreads[is_high], spreads[~is_high]
         high_mean, low_mean = (float(side.mean()) if len(side) else np.nan for side in (high, low))
         statistic, p_value = welch_test(high, low)

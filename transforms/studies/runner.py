@@ -9,6 +9,7 @@ from notchwork.models.arrays import Flags, Floats, Integers
 from notchwork.models.fit import Errors, Fit, FitError, PerfectPredictionError, ThinDataError
 from notchwork.models.ols import fit_ols
 from notchwork.models.probit import fit_probit, in_perfect_level
+from notchwork.transforms.measures.timeline import floats_of
 from notchwork.transforms.studies.regression import (
     DROP_REASONS,
     INTERCEPT,
@@ -40,11 +41,6 @@ def fit_regression(sample: Sample, regression: Regression) -> Fitted:
         fitted.status = "skipped" if isinstance(error, ThinDataError) else "failed"
         fitted.reason = str(error)
     return fitted
-
-
-def floats(column: pl.Series) -> Floats:
-    """A column as an array, with NaN for NULL."""
-    return column.cast(pl.Float64).to_numpy()
 
 
 def codes(column: pl.Series) -> Integers:
@@ -82,7 +78,7 @@ def _estimate(fitted: Fitted) -> tuple[list[str], Fit]:
     columns = list(_regressors(fitted))
     regressors = np.array([values for _, values in columns], dtype=float)
     arguments = (
-        floats(rows[regression.outcome]),
+        floats_of(rows[regression.outcome]),
         regressors.reshape(len(columns), rows.height).T,
         [codes(rows[name]) for name in fitted.present(regression.effects)],
         Errors(regression.is_robust, tuple(codes(rows[name]) for name in regression.clusters)),
@@ -108,7 +104,7 @@ def _regressors(fitted: Fitted) -> Iterator[tuple[str, Floats | Flags]]:
         for code, level in enumerate(levels, 1):
             yield f"{name}={level}", level_codes == code
     for name in fitted.present((*regression.controls, *regression.terms)):
-        yield name, floats(rows[name])
+        yield name, floats_of(rows[name])
 
 
 def _fit_probit(fitted: Fitted) -> tuple[list[str], Fit]:
@@ -135,7 +131,7 @@ def _fit_probit(fitted: Fitted) -> tuple[list[str], Fit]:
 def _drop_perfect_levels(fitted: Fitted) -> bool:
     """Drops the levels of one category or flag that predict perfectly, if there are any."""
     regression, rows = fitted.regression, fitted.rows
-    outcome = floats(rows[regression.outcome])
+    outcome = floats_of(rows[regression.outcome])
     categories = fitted.present((*regression.effects, *regression.dummies))
     for name in (*categories, *fitted.present((*regression.controls, *regression.terms))):
         if name not in categories and rows[name].n_unique() != 2:

@@ -10,11 +10,11 @@ from notchwork.models.fit import Fit
 from notchwork.settings import Settings
 from notchwork.settings.studies import UnratedPricingSettings
 from notchwork.transforms.measures.indices import match_index
+from notchwork.transforms.measures.timeline import floats_of
 from notchwork.transforms.studies.accuracy import MODELS, store_accuracy
 from notchwork.transforms.studies.ledger import Ledger, Study
 from notchwork.transforms.studies.ratings import grade, symbol
 from notchwork.transforms.studies.regression import INTERCEPT, Fitted, Regression
-from notchwork.transforms.studies.runner import floats
 from notchwork.transforms.studies.screens import Sample, Screen, bond_screens, excluding, known
 from notchwork.transforms.studies.verdicts import Hypothesis, judge
 from notchwork.warehouse.declarations import results_pricing as tables
@@ -110,7 +110,9 @@ def _distribution(model: str, unrated: pl.DataFrame) -> pl.DataFrame:
     notch = pl.col("notch")
     breakdowns = {
         "notch": symbol("notch").cast(pl.String),
-        "letter": notch.replace_strict(CLASS_BY_NOTCH, return_dtype=pl.String),
+        "letter": notch.replace_strict(
+            {**CLASS_BY_NOTCH, 20: "Ca", 21: "C", 22: "D"}, return_dtype=pl.String
+        ),
         "grade": grade(notch <= LAST_INVESTMENT_GRADE),
     }
     counts = unrated.group_by(notch=f"{model}_notch").len("n_bonds")
@@ -187,7 +189,7 @@ def _test(study: Study, fitted: Fitted) -> None:
         return wald_test(fit, terms, np.array([0.0, 1.0]))
 
     def white(fit: Fit) -> Statistic:
-        terms = [floats(fitted.rows[name]) for name in fitted.names if name != INTERCEPT]
+        terms = [floats_of(fitted.rows[name]) for name in fitted.names if name != INTERCEPT]
         return white_test(fit.residuals, np.column_stack(terms))
 
     study.diagnose(fitted, "joint", "F test that the intercept is 0 and the slope 1", joint)

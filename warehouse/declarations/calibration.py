@@ -94,8 +94,8 @@ WEIGHTS = Table(
     (
         Column("input", "text", "The input. Where its rows overlap, their slopes add up"),
         Column("level", "text", "For a category, the level"),
-        Column("value_from", "number", "The slope holds above this value; NULL: from the lowest"),
-        Column("value_to", "number", "The slope holds below this value; NULL: to the highest"),
+        Column("value_from", "number", "The slope holds above this value"),
+        Column("value_to", "number", "The slope holds below this value"),
         Column("driver", "text", "The input's group, as in the calibrated_from columns"),
         Column("meaning", "text", "How the input is computed"),
         Column("slope", "number", "For a unit of the input, or for being in the level", "notches"),

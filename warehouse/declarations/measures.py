@@ -22,9 +22,10 @@ STATUSES = {
     "index_not_chosen": "Set measures.beta.index_id, or give the issuer an index_id of its own.",
     "no_rate": "No fresh curve in that currency. Add one to rates.",
     "no_fx_rate": "No fresh exchange rate for that currency. Add one to fx.",
-    "too_few_rated_issuers": "Rate more issuers, or set calibration.model to another run's model.",
+    "too_few_rated_issuers": "Ratings are too few or too alike. Add more or set calibration.model.",
     "too_few_spreads": "Too few issuers have a bond with a spread to learn from. Add such bonds.",
     "no_calibrated_rating": "The fair spread rests on the calibrated rating, which is missing.",
+    "no_like_bonds": "No other issuer's bond with a spread is near this rating. Add some.",
     "convertible": "A convertible's spread pays for its option too, so it has no fair spread.",
     "not_converged": "The solver found no answer that passes its check. Look for a unit slip.",
 }

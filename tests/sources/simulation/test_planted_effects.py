@@ -57,8 +57,8 @@ def test_each_effect_lies_within_three_errors(planted, switched_off, effect):
 
 
 def test_the_price_of_a_notch(planted, switched_off):
-    # Ratings are planted from notch 2 on, and the best is the base.
-    assert errors_away(planted, "spread_beta", "rating=BBB", 7 * Effects().spread_per_notch) < 3
+    # Ratings are planted from notch 3 on, and the best is the base.
+    assert errors_away(planted, "spread_beta", "rating=BBB", 6 * Effects().spread_per_notch) < 3
     assert errors_away(switched_off, "spread_beta", "rating=BBB", 0) < 3
 
 

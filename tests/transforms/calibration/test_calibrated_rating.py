@@ -55,12 +55,13 @@ def test_it_beats_the_shadow_rating_and_its_parts_add_up(tables):
     assert 0.7 < tables["results.calibration_coverage"]["range_coverage"][0] < 0.92
 
 
-def test_an_issuers_own_ratings_and_spreads_do_not_move_its_values(core, tables):
+@pytest.mark.parametrize("symbol", ["CCC", "D", "NR"])
+def test_an_issuers_own_ratings_and_spreads_do_not_move_its_values(core, tables, symbol):
     issuer = core["bonds"].drop_nulls("rating_sp")["issuer_id"][0]
     is_own = pl.col("issuer_id") == issuer
 
     def junk(name):
-        return pl.when(is_own).then(pl.lit("CCC")).otherwise(name).alias(name)
+        return pl.when(is_own).then(pl.lit(symbol)).otherwise(name).alias(name)
 
     changed = marts(
         {
@@ -168,3 +169,33 @@ def test_the_watchlist(tables):
         listed.filter(rating_class="Baa").drop_nulls("debt_beta").sort("debt_beta", descending=True)
     )
     assert peers["debt_beta_rank"].to_list() == list(range(1, peers["debt_beta_peers"][0] + 1))
+
+
+def test_one_rating_for_all_teaches_nothing(core):
+    alike = {**without_ratings(core), "ratings": core["ratings"].with_columns(rating=pl.lit("A"))}
+    assert marts(alike, SETTINGS)[ISSUERS]["calibrated_notch"].count() == 0
+
+
+def test_the_fair_spread_does_not_extrapolate(core, tables, model):
+    priced = tables[BONDS].filter(fair_spread_status="ok").sort("calibrated_score")
+    weakest, strong = priced[-1], priced.filter(pl.col("calibrated_score") < 8.5)
+    book = core["bonds"].join(pl.concat([strong, weakest]), on="bond_id", how="semi")
+    settings = {**WORLD, "calibration": {"folds": 5, "min_issuers": 10}}
+    found = marts({**core, "bonds": book}, settings, model)[BONDS]
+    odd = found.join(weakest.select("bond_id"), on="bond_id").row(0, named=True)
+    assert (odd["fair_spread_status"], odd["fair_spread_bp"]) == ("no_like_bonds", None)
+    assert found["fair_spread_bp"].count() == strong.height
+
+    is_first = pl.col("bond_id") == strong["bond_id"][0]
+    lira = core["rates"].filter(currency="USD").with_columns(currency=pl.lit("TRY"), rate_pct=45.0)
+    bonds = core["bonds"].with_columns(
+        currency=pl.when(is_first).then(pl.lit("TRY")).otherwise("currency")
+    )
+    found = marts(
+        {**core, "bonds": bonds, "rates": pl.concat([core["rates"], lira])}, SETTINGS, model
+    )
+    assert (
+        0.5
+        < found[BONDS].filter(is_first)["fair_spread_bp"].item() / strong["fair_spread_bp"][0]
+        < 2
+    )

@@ -143,3 +143,19 @@ def test_observations_and_the_ratings_in_force():
     ]
     monthly = find_observations(core, Settings(run={"month_ends": True}))
     assert monthly["is_month_end"].sum() == 18
+
+
+def test_a_band_that_begins_later_does_not_change_the_lowest():
+    later = INDICES[0] | {"min_years": 0.0, "max_years": 1.0, "date": date(2023, 1, 2)}
+    core = bond_core(
+        {"maturity_date": date(2021, 6, 30), "rating_sp": "BBB"}, bond_indices=[*INDICES, later]
+    )
+    bonds = marts(core)["marts.bond_measures"]
+    assert (
+        match_index(bonds, "agency_notch", core, Settings().measures)["index_spread_bp"].item()
+        == 100
+    )
+
+
+def test_the_bond_of_an_issuer_quoted_in_pence_is_in_pounds():
+    assert bond_row({}, issuers=[{"issuer_id": "A", "currency": "GBp"}])["currency"] == "GBP"

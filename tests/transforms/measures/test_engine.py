@@ -193,3 +193,20 @@ def test_a_user_can_replace_the_grid_and_the_default_rates():
     assert (row["shadow_revenue_points"], row["merton_notch"], row["altman_notch"]) == (21, 7, 7)
     with pytest.raises(SettingsError, match="weights add up to"):
         measure_one({"shadow": {"grid": {"revenue": {**harsh, "weight": 0.5}}}})
+
+
+def test_a_change_of_quote_currency_is_no_return():
+    def redenominated(days_ago):
+        is_old = pl.col("date") < before(days_ago)
+        return PRICES.select(
+            *("issuer_id", "date"),
+            close=pl.col("adj_close") * pl.when(is_old).then(7.5).otherwise(1),
+            shares=1e8,
+            currency=pl.when(is_old).then(pl.lit("HRK")),
+        )
+
+    assert statuses(measure_one(prices=redenominated(100)))[2:] == ["too_few_prices"] * 5
+    since = PRICES.filter(pl.col("date") >= before(330))
+    assert numbers(measure_one(prices=redenominated(330))) == pytest.approx(
+        numbers(measure_one(prices=since))
+    )
