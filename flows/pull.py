@@ -33,8 +33,4 @@ def pull_folder(
 
 
 def describe(outcomes: list[PullOutcome]) -> str:
-    return "\n".join(
-        f"{outcome.source}: {'ok' if outcome.ok else 'FAILED'}, {outcome.rows_added:,} rows added"
-        + (f". {outcome.message}" if outcome.message else "")
-        for outcome in outcomes
-    )
+    return "\n".join(f"{o.source}: {'ok' if o.ok else 'FAILED'}. {o.message}" for o in outcomes)

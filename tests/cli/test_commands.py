@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 import re
 import subprocess
 import sys
@@ -106,6 +107,11 @@ def test_sql_takes_every_kind_of_reading(small_out, capsys, query):
 def test_sql_only_reads(small_out, query, message):
     with pytest.raises(notchwork.NotchworkError, match=message):
         notchwork.sql(query, small_out)
+
+
+def test_names_print_in_an_ascii_locale(small_out):
+    env = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    assert "Zoë" in notchwork_ok("sql", "--out", small_out, "SELECT 'Zoë'", env=env).stdout
 
 
 def test_init_writes_templates_and_every_default_and_replaces_nothing(tmp_path):

@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 from contextlib import ExitStack, contextmanager
 
 import httpx
@@ -190,3 +191,25 @@ def test_two_dask_workers_give_the_tables_of_a_local_run(
         assert_frame_equal(
             *(notchwork.sql(f"FROM {table}", out) for out in (desk, small_out)), check_exact=True
         )
+
+
+def test_a_failed_source_fails_the_pull_and_spares_the_others(server, desk):
+    port = free_port()
+    urls = "".join(
+        f"[[pull.urls]]\nname = '{name}'\nurl = 'http://127.0.0.1:{port}/{name}.csv'\ndataset = 'fx'\n"
+        for name in ("missing", "fx")
+    )
+    (folder := desk / "new").mkdir()
+    (folder / "notchwork.toml").write_text(urls)
+    with running(
+        sys.executable, "-m", "http.server", port, "--bind", "127.0.0.1", cwd=desk / "data"
+    ):
+        eventually(lambda: httpx.get(f"http://127.0.0.1:{port}", trust_env=False).is_success)
+        done = notchwork_process("pull", folder, env=server)
+    assert done.returncode == 1
+    assert "missing: FAILED" in done.stdout
+    assert "fx: ok" in done.stdout
+    assert (folder / "fx/pulled/url_fx.csv").exists()
+    named = {"name": {"like_": "pull new"}}
+    (run,) = api(server["PREFECT_API_URL"], "flow_runs/filter", flow_runs=named)
+    assert run["state_type"] == "FAILED"

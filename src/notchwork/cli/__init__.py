@@ -1,5 +1,6 @@
 """The command line. Exit 0: done. 1: refused or failed. 2: wrong usage."""
 
+import io
 import os
 import signal
 import sys
@@ -14,6 +15,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     from notchwork.cli import commands
     from notchwork.settings.errors import NotchworkError
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Schedulers often run with an ASCII locale, in which names could not be printed.
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         getattr(commands, options.command)(options)
