@@ -196,7 +196,8 @@ def test_two_dask_workers_give_the_tables_of_a_local_run(
 def test_a_failed_source_fails_the_pull_and_spares_the_others(server, desk):
     port = free_port()
     urls = "".join(
-        f"[[pull.urls]]\nname = '{name}'\nurl = 'http://127.0.0.1:{port}/{name}.csv'\ndataset = 'fx'\n"
+        f"[[pull.urls]]\nname = '{name}'\ndataset = 'fx'\n"
+        f"url = 'http://127.0.0.1:{port}/{name}.csv'\n"
         for name in ("missing", "fx")
     )
     (folder := desk / "new").mkdir()
