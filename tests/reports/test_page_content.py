@@ -183,7 +183,7 @@ def test_one_issuer_with_one_statement(tmp_path):
     pl.DataFrame([STATEMENT]).write_csv(tmp_path / "data/statements.csv")
     result = run(tmp_path / "data", tmp_path / "out")
     text = words(result.report)
-    for phrase in ("1 issuer, 0 bonds", "Rate more issuers", "The data has no bonds."):
+    for phrase in ("1 issuer, 0 bonds", "Ratings are too few", "The data has no bonds."):
         assert phrase in text
     assert sql("FROM marts.watchlist", tmp_path / "out")["shadow_rating"].item() in text
     assert "Add daily rows to prices." in words(tmp_path / "out/quality.html")
