@@ -1,6 +1,5 @@
 """One table, read by its plan into typed rows and faults."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -8,16 +7,15 @@ import polars as pl
 from notchwork.settings.errors import DataError
 from notchwork.sources.files.conventions import Conventions
 from notchwork.sources.files.corrections import check_daily, corrected
+from notchwork.sources.files.currencies import currencies_stated
 from notchwork.sources.files.extras import typed_extra
 from notchwork.sources.files.grids import BROKEN, LINE, Grid, as_text
-from notchwork.sources.files.implied import check_scale, stated_currencies
+from notchwork.sources.files.implied import check_scale
 from notchwork.sources.files.layouts import RETURN, Layout
 from notchwork.sources.files.margins import table_rows
-from notchwork.sources.files.numbers import written_currencies
 from notchwork.sources.files.parsing import Parser
 from notchwork.sources.files.plans import Plan, value_columns
 from notchwork.sources.files.reshaping import Piece, Reshaper
-from notchwork.warehouse.declarations.datasets import MONEY
 from notchwork.warehouse.declarations.raw import FAULT_SCHEMA
 
 MAX_FAULTS = 1_000_000
@@ -137,7 +135,7 @@ def _typed(piece: Piece, plan: Plan, parser: Parser) -> tuple[pl.DataFrame, list
             value = parser.constant(plan.column(name), text)
             columns.append(_repeated(value, cells.height).alias(name))
     rows = pl.DataFrame(columns)
-    for stated in _stated_currencies(piece, plan):
+    for stated in currencies_stated(piece, rows, plan):
         if "currency" not in rows:
             rows = rows.with_columns(currency=pl.lit(None, plan.column("currency").dtype))
         given = rows["currency"].cast(pl.String).replace("GBp", "GBX")
@@ -153,23 +151,6 @@ def _typed(piece: Piece, plan: Plan, parser: Parser) -> tuple[pl.DataFrame, list
         found = {"row": bad, "column": None, "value": values, "message": broken.gather(bad)}
         faults.append(pl.DataFrame(found, schema=FAULT_SCHEMA))
     return rows, [found for found in faults if found.height]
-
-
-def _stated_currencies(piece: Piece, plan: Plan) -> Iterator[pl.Series]:
-    """Each row's currency by a header, a line item or a cell such as €500m, where one says."""
-    cells = piece.cells
-    if plan.dataset.name not in ("bonds", "prices", "statements"):
-        return
-    if "currency" in cells:
-        for currency in sorted(
-            {*stated_currencies(plan), piece.constants.get("currency", "")} - {""}
-        ):
-            yield pl.repeat(currency, cells.height, eager=True)
-    for column in plan.dataset.columns:
-        is_money = column.unit == MONEY or column.name == "close"
-        is_text = is_money and cells.schema.get(column.name) == pl.String
-        if is_text and (written := written_currencies(cells[column.name])).count():
-            yield written
 
 
 def _cell_faults(cells: pl.Series, bad: pl.Series, problem: str) -> pl.DataFrame:

@@ -21,6 +21,7 @@ class Identifiers:
     def __init__(self, settings: Mapping[str, str]) -> None:
         self.issuers: set[str] = set()
         self.indices: set[str] = set()
+        self.currencies: dict[str, str] = {}
         self._settings = settings
         self._folded: dict[str, set[str]] = defaultdict(set)
         self._aliases: dict[str, dict[str, set[str]]] = {}
@@ -28,6 +29,7 @@ class Identifiers:
 
     def add_issuers(self, issuers: pl.DataFrame) -> None:
         self.issuers = set(issuers["issuer_id"].drop_nulls())
+        self.currencies = dict(issuers.select("issuer_id", "currency").drop_nulls().rows())
         self.indices |= set(issuers["index_id"].drop_nulls())
         for issuer in self.issuers:
             self._folded[_fold(issuer, "gvkey")].add(issuer)

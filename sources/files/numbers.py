@@ -67,19 +67,6 @@ def parse_numbers(
     return finite(values)
 
 
-def written_currencies(cells: pl.Series) -> pl.Series:
-    """The currency that each cell names. $ and ¥ stand for several, and so name none."""
-    sign = r"(?i)(us\$|[€£]|usd|eur|gbp|jpy|chf|cad|aud)"
-    if not cells.str.contains(sign).any():
-        return cells.clear(len(cells))
-    signs = cells.str.extract(rf"^[\s(+-]*{sign}").fill_null(cells.str.extract(rf"{sign}[\s)]*$"))
-    return (
-        signs.replace({"GBp": "GBX"})
-        .str.to_uppercase()
-        .replace({"US$": "USD", "€": "EUR", "£": "GBP"})
-    )
-
-
 def finite(values: pl.Series) -> pl.Series:
     is_finite = values.is_finite()
     return values if is_finite.all() else values.set(~is_finite.fill_null(True), None)

@@ -35,6 +35,20 @@ def test_a_currency_in_a_cell_is_the_rows(rows, amount, currency):
     assert found == [(5e9, currency)]
 
 
+@pytest.mark.parametrize(
+    ("issuer", "amount", "currency"),
+    [
+        ("BOLT", "$5m", "USD"),
+        ("NA", "$5m", None),
+        ("BOLT", "¥5m", "JPY"),
+        ("BOLT", "$$ER: 98", None),
+    ],
+)
+def test_a_dollar_sign_is_the_issuers_own_dollar_or_else_the_us_one(rows, issuer, amount, currency):
+    text = BOND.format("amount", amount).replace("ACME", issuer)
+    assert rows("bonds", "currency", {"bonds.csv": text}) == [(currency,)]
+
+
 def test_a_currency_in_a_cell_that_contradicts_the_rows_is_a_fault(read):
     faults = read({"bonds.csv": BOND.format("amount,currency", "€5m,USD")}).datasets["bonds"].faults
     assert "'USD' is not the EUR" in faults["message"].item()
