@@ -6,7 +6,7 @@ import polars as pl
 
 from notchwork.expectations.probe import Probe, shown
 from notchwork.settings import Settings
-from notchwork.warehouse.declarations.codes import MINOR_CURRENCIES
+from notchwork.warehouse.declarations.currencies import major_currency, major_units
 from notchwork.warehouse.declarations.datasets import Core
 
 # Rough market cap per unit of each item. The median of the five is rarely five times off.
@@ -88,10 +88,10 @@ def _compare(core: Core) -> pl.DataFrame:
         quoted=pl.coalesce(pl.col("currency").cast(pl.String), "home"),
     )
     pairs = pairs.with_columns(
-        cap=pl.col("cap") / _subunits("quoted"),
-        suggested=pl.col("suggested") / _subunits("accounts"),
-        major=pl.col("quoted").replace(MINOR_CURRENCIES),
-        accounts=pl.col("accounts").replace(MINOR_CURRENCIES),
+        cap=pl.col("cap") * major_units(pl.col("quoted")),
+        suggested=pl.col("suggested") * major_units(pl.col("accounts")),
+        major=major_currency(pl.col("quoted")),
+        accounts=major_currency(pl.col("accounts")),
     )
     for side in ("major", "accounts"):
         pairs = _with_rate(pairs, side, core["fx"])
@@ -118,10 +118,6 @@ def _with_nearest_price(statements: pl.DataFrame, prices: pl.DataFrame) -> pl.Da
     nearest = pl.DataFrame(column.gather(low) for column in prices.drop("issuer_id"))
     apart = (pl.col("date") - pl.col("period_end")).dt.total_days().abs()
     return found.hstack(nearest).filter(apart <= _NEAR_DAYS)
-
-
-def _subunits(currency: str) -> pl.Expr:
-    return pl.when(pl.col(currency).is_in(list(MINOR_CURRENCIES))).then(100).otherwise(1)
 
 
 def _with_rate(pairs: pl.DataFrame, currency: str, fx: pl.DataFrame) -> pl.DataFrame:

@@ -7,7 +7,6 @@ from datetime import date
 from pathlib import Path
 
 import duckdb
-from threadpoolctl import threadpool_limits
 
 from notchwork.flows import outputs
 from notchwork.flows.fingerprint import input_hashes, run_fingerprint
@@ -67,7 +66,7 @@ def require_folder(data: Path) -> None:
 
 @contextmanager
 def explained_failures(out: Path) -> Iterator[None]:
-    """Turns the failures of disks and of DuckDB into a cause and a cure."""
+    """Turns a failure of the disk, also one that DuckDB reports, into a cause and a cure."""
     try:
         yield
     except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
@@ -105,8 +104,10 @@ def _prepare(run: Run, force: bool) -> str | None:
 def _carry_out(run: Run, stages: Sequence[Stage], progress: Progress) -> None:
     import scipy.linalg  # noqa: F401  Its BLAS must be loaded before it can be limited.
 
-    # The matrices are small: more BLAS threads only fight each other, and vary the last digits.
-    with threadpool_limits(1, "blas"):
+    from notchwork.models.fit import one_thread
+
+    # More threads would also vary the last digits from run to run.
+    with one_thread():
         for number, (step, stage) in enumerate(zip(STAGES, stages, strict=True), 1):
             progress(f"[{number}/{len(STAGES)}] {step.__name__}")
             start = time.perf_counter()

@@ -5,6 +5,7 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from notchwork.flows.outputs import QUALITY_FILE, REPORT_FILE
+from notchwork.reports.reading import Reader
 from notchwork.warehouse.connection import WAREHOUSE_FILE, open_warehouse
 
 _MEASURES = {
@@ -18,10 +19,9 @@ _MEASURES = {
 
 def run_summary(out: Path) -> str:
     with open_warehouse(out / WAREHOUSE_FILE) as connection:
-        (run,) = connection.sql("FROM ops.runs ORDER BY run_number DESC LIMIT 1").pl().to_dicts()
-        ((warnings, changes),) = connection.sql(
-            "SELECT (SELECT count(*) FROM quality.warnings), (SELECT count(*) FROM history.changes)"
-        ).fetchall()
+        reader = Reader(connection)
+        run = reader.run
+        warnings, changes = reader.count("quality.warnings"), reader.count("history.changes")
         fits = connection.sql(
             "SELECT count(*), status FROM results.regressions GROUP BY ALL ORDER BY 1 DESC, 2"
         ).fetchall()

@@ -1,6 +1,5 @@
 """`notchwork explain`: how a bond's or an issuer's numbers came about, from the warehouse alone."""
 
-import json
 from datetime import date
 from typing import Any
 
@@ -8,7 +7,8 @@ from duckdb import DuckDBPyConnection
 
 from notchwork.reports import explanation_models as models
 from notchwork.reports.explanation_models import INDENT, number
-from notchwork.reports.explanation_subject import Row, Subject, find_subject, rows
+from notchwork.reports.explanation_subject import Subject, find_subject
+from notchwork.reports.reading import Reader, Row
 from notchwork.reports.text import cell, text_table
 from notchwork.warehouse.declarations.datasets import MONEY, STATEMENTS
 
@@ -17,17 +17,17 @@ _MOST_DOUBTS = 8
 
 
 def explanation(connection: DuckDBPyConnection, text: str, as_of: date | None = None) -> str:
-    subject = find_subject(connection, text, as_of)
-    (run,) = rows(connection, "FROM ops.runs ORDER BY run_number DESC LIMIT 1")
-    row, settings = subject.row, json.loads(run["settings"])
+    reader = Reader(connection)
+    subject = find_subject(reader, text, as_of)
+    row, settings = subject.row, reader.settings
     parts = (models.calibrated, models.shadow, models.merton, models.altman, models.betas)
     sections = [
-        _heading(connection, subject, run),
+        _heading(reader, subject),
         models.spreads(row, settings) if subject.is_bond else [],
         *(part(row, settings) for part in parts),
-        _statements(connection, row, settings["measures"]),
-        _prices(connection, row, settings["measures"]),
-        _doubts(connection, row["issuer_id"]),
+        _statements(reader, row, settings["measures"]),
+        _prices(reader, row, settings["measures"]),
+        _doubts(reader, row["issuer_id"]),
     ]
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
@@ -36,13 +36,13 @@ def _place(row: Row) -> str:
     return f"{cell(row['source_file'])} line {row['source_line']}"
 
 
-def _heading(connection: DuckDBPyConnection, subject: Subject, run: Row) -> list[str]:
-    row = subject.row
-    (issuer,) = rows(connection, "FROM core.issuers WHERE issuer_id = $id", id=row["issuer_id"])
+def _heading(reader: Reader, subject: Subject) -> list[str]:
+    row, run = subject.row, reader.run
+    (issuer,) = reader.rows("FROM core.issuers WHERE issuer_id = $id", id=row["issuer_id"])
     facts = (issuer[name] for name in ("name", "sector", "country") if issuer[name])
     lines = [f"Issuer {', '.join(map(cell, (row['issuer_id'], *facts)))} ({_place(issuer)})"]
     if subject.is_bond:
-        (bond,) = rows(connection, "FROM core.bonds WHERE bond_id = $id", id=row["bond_id"])
+        (bond,) = reader.rows("FROM core.bonds WHERE bond_id = $id", id=row["bond_id"])
         life = f"due {row['maturity_date']}" if row["maturity_date"] else "perpetual"
         terms = [
             row["currency"] + (f" {row['amount']:,.0f}" if row["amount"] else ""),
@@ -58,11 +58,10 @@ def _heading(connection: DuckDBPyConnection, subject: Subject, run: Row) -> list
     return [*lines, f"Agency rating: none {where}"]
 
 
-def _statements(connection: DuckDBPyConnection, row: Row, measures: dict[str, Any]) -> list[str]:
+def _statements(reader: Reader, row: Row, measures: dict[str, Any]) -> list[str]:
     if row["statement_period_end"] is None:
         return ["Statements used: none was published by that date"]
-    used = rows(
-        connection,
+    used = reader.rows(
         """SELECT s.*, coalesce(s.currency, i.currency) AS money,
             coalesce(published_date, period_end + $lag::INTEGER) AS counts_from
         FROM core.statements s
@@ -88,12 +87,11 @@ def _statements(connection: DuckDBPyConnection, row: Row, measures: dict[str, An
     return [title, text_table(header, lines, INDENT)]
 
 
-def _prices(connection: DuckDBPyConnection, row: Row, measures: dict[str, Any]) -> list[str]:
+def _prices(reader: Reader, row: Row, measures: dict[str, Any]) -> list[str]:
     source = row["return_source"]
     if source is None:
         return ["Prices used: none in the window before that date"]
-    window = rows(
-        connection,
+    window = reader.rows(
         "FROM core.prices WHERE issuer_id = $id AND date <= $day AND date > $day - $days::INTEGER "
         "ORDER BY date",
         id=row["issuer_id"],
@@ -115,9 +113,8 @@ def _prices(connection: DuckDBPyConnection, row: Row, measures: dict[str, Any]) 
     return [title, text_table(("", "date", "value", "from"), lines, INDENT)]
 
 
-def _doubts(connection: DuckDBPyConnection, issuer_id: str) -> list[str]:
-    found = rows(
-        connection,
+def _doubts(reader: Reader, issuer_id: str) -> list[str]:
+    found = reader.rows(
         """SELECT 'rejected' AS kind, file AS source_file, line AS source_line, message
         FROM quality.rejected_rows WHERE issuer_id = $id UNION ALL
         SELECT 'warning', file, line, message FROM quality.warnings WHERE issuer_id = $id

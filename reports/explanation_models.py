@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from notchwork.reports.explanation_subject import Row
+from notchwork.reports.reading import Row
 from notchwork.reports.text import cell, text_table
 from notchwork.warehouse.declarations.calibration import DRIVERS
 from notchwork.warehouse.declarations.codes import SYMBOL_BY_NOTCH

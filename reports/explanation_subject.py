@@ -2,14 +2,11 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
-from duckdb import DuckDBPyConnection
-
+from notchwork.reports.reading import Reader, Row
 from notchwork.reports.text import printable
 from notchwork.settings.errors import NotchworkError
 
-Row = dict[str, Any]
 _SUGGESTIONS = 6
 _CANDIDATES = """
     SELECT 'bond' AS kind, bond_id AS id, NULL AS name FROM core.bonds
@@ -28,22 +25,17 @@ class Subject:
     row: Row
 
 
-def rows(connection: DuckDBPyConnection, query: str, **parameters: object) -> list[Row]:
-    result = connection.sql(query, params=parameters or None)
-    return [dict(zip(result.columns, values, strict=True)) for values in result.fetchall()]
-
-
-def find_subject(connection: DuckDBPyConnection, text: str, as_of: date | None) -> Subject:
-    found = _identify(connection, text.strip(), prefer_issuer=as_of is not None)
+def find_subject(reader: Reader, text: str, as_of: date | None) -> Subject:
+    found = _identify(reader, text.strip(), prefer_issuer=as_of is not None)
     if found["kind"] == "bond":
-        (bond,) = rows(connection, "FROM marts.bond_measures WHERE bond_id = $id", id=found["id"])
+        (bond,) = reader.rows("FROM marts.bond_measures WHERE bond_id = $id", id=found["id"])
         if as_of not in (None, bond["issue_date"]):
             raise SubjectError(
                 f"A bond is measured at issue ({bond['issue_date']}). Leave out --as-of, "
                 f"or explain its issuer, {bond['issuer_id']}."
             )
         return Subject(True, bond)
-    observed = rows(connection, "FROM marts.issuer_measures WHERE issuer_id = $id", id=found["id"])
+    observed = reader.rows("FROM marts.issuer_measures WHERE issuer_id = $id", id=found["id"])
     for row in observed:
         if row["as_of_date"] == as_of or (as_of is None and row["is_run_date"]):
             return Subject(False, row)
@@ -55,7 +47,7 @@ def find_subject(connection: DuckDBPyConnection, text: str, as_of: date | None) 
     )
 
 
-def _identify(connection: DuckDBPyConnection, text: str, prefer_issuer: bool) -> Row:
+def _identify(reader: Reader, text: str, prefer_issuer: bool) -> Row:
     """An exact identifier comes first; then one in any case; then a name; then part of a name."""
 
     def plain(column: str) -> str:
@@ -68,14 +60,13 @@ def _identify(connection: DuckDBPyConnection, text: str, prefer_issuer: bool) ->
         f"contains(' ' || {plain('name')} || ' ', ' ' || {plain('$text')} || ' ')",
     ):
         query = f"FROM ({_CANDIDATES}) WHERE {condition} ORDER BY kind, id"
-        matches = rows(connection, query, text=text)
+        matches = reader.rows(query, text=text)
         if len({match["id"] for match in matches}) == 1:
             return matches[-1 if prefer_issuer else 0]
         if matches:
             raise SubjectError(f"{text!r} fits several. Give one identifier:{_listed(matches)}")
 
-    for row in rows(
-        connection,
+    for row in reader.rows(
         "FROM quality.rejected_rows WHERE (dataset = 'bonds' AND bond_id = $text) "
         "OR (dataset = 'issuers' AND issuer_id = $text)",
         text=text,
@@ -84,8 +75,7 @@ def _identify(connection: DuckDBPyConnection, text: str, prefer_issuer: bool) ->
             f"{text} was rejected at {row['file']} line {row['line']}: "
             f"{row['message']} {row['cure']}"
         )
-    near = rows(
-        connection,
+    near = reader.rows(
         f"""SELECT *, greatest(
                 jaro_winkler_similarity(lower(id), lower($text)),
                 jaro_winkler_similarity({plain("name")}, {plain("$text")}),

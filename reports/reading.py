@@ -1,4 +1,4 @@
-"""Reads rows for the pages, and the record of the run that they describe."""
+"""Reads rows of a warehouse, and the record of the run that they describe."""
 
 import json
 from pathlib import PureWindowsPath
@@ -31,8 +31,8 @@ class Reader:
         # Pages get mailed, so they name the folder and not its path. This splits at both slashes.
         self.run["folder"] = PureWindowsPath(self.run["data_folder"]).name
 
-    def rows(self, query: str) -> list[Row]:
-        result = self._connection.sql(query)
+    def rows(self, query: str, **parameters: object) -> list[Row]:
+        result = self._connection.sql(query, params=parameters or None)
         names = result.columns
         return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
 

@@ -11,10 +11,11 @@ from notchwork.transforms.measures.columns import (
     with_arrays,
     with_letters,
 )
-from notchwork.transforms.measures.market_data import Curves, ExchangeRates, major_currency
+from notchwork.transforms.measures.market_data import Curves, ExchangeRates
 from notchwork.transforms.measures.observations import renamed_apart
 from notchwork.transforms.measures.timeline import days_of, floats_of
 from notchwork.warehouse.declarations.codes import AGENCIES
+from notchwork.warehouse.declarations.currencies import major_currency
 from notchwork.warehouse.declarations.datasets import BENCHMARKS, BONDS, Core
 from notchwork.warehouse.declarations.marts import BOND_MEASURES, ISSUER_MEASURES
 

@@ -3,13 +3,14 @@
 import polars as pl
 
 from notchwork.settings.measures import MeasureSettings
-from notchwork.transforms.measures.market_data import Curves, major_currency
+from notchwork.transforms.measures.market_data import Curves
 from notchwork.transforms.measures.timeline import Timeline, days_of, floats_of
 from notchwork.warehouse.declarations.codes import (
     CLASS_BY_NOTCH,
     HIGH_YIELD,
     LAST_INVESTMENT_GRADE,
 )
+from notchwork.warehouse.declarations.currencies import major_currency
 from notchwork.warehouse.declarations.datasets import Core
 
 _SERIES = ["currency", "rating_class", "min_years", "max_years"]

@@ -8,8 +8,8 @@ import polars as pl
 
 from notchwork.models.arrays import Floats, Integers
 from notchwork.settings.measures import MeasureSettings
-from notchwork.transforms.measures.market_data import major_currency, major_units
-from notchwork.transforms.measures.timeline import Timeline, days_of, floats_of
+from notchwork.transforms.measures.timeline import EVER, Timeline, days_of, floats_of
+from notchwork.warehouse.declarations.currencies import major_currency, major_units
 from notchwork.warehouse.declarations.datasets import Core
 
 RETURN_SOURCES = ("adj_close", "close", "market_cap")
@@ -53,7 +53,7 @@ def _stated_shares(prices: pl.DataFrame, statements: pl.DataFrame, within_days: 
         .select("issuer_id", "shares", "period_end", date="published_date")
     )
     history, days = Timeline(counts, "issuer_id"), days_of(prices["date"])
-    rows = history.last(prices["issuer_id"], days, 2**29)
+    rows = history.last(prices["issuer_id"], days, EVER)
     is_fresh = days - days_of(history.values("period_end", rows)) <= within_days
     return history.values("shares", np.where(is_fresh, rows, -1))
 

@@ -21,11 +21,9 @@ from notchwork.transforms.measures.engine import (
 )
 from notchwork.transforms.measures.observations import KEY
 from notchwork.transforms.measures.statements import known_from
-from notchwork.transforms.measures.timeline import Timeline, days_of
+from notchwork.transforms.measures.timeline import EVER, Timeline, days_of
 from notchwork.warehouse.declarations.datasets import DATASETS, Core
 from notchwork.warehouse.declarations.marts import MEASURED
-
-_EVER = 2**29
 
 
 @dataclass(frozen=True)
@@ -101,10 +99,10 @@ def _input_hashes(partition: Partition, salt: str) -> pl.DataFrame:
     date = pl.col("date")
     windows = {
         "prices": seen("prices", ids, price_days, date),
-        "statements": seen("statements", ids, _EVER, known_from(settings.freshness)),
+        "statements": seen("statements", ids, EVER, known_from(settings.freshness)),
         "market_index": seen("market_index", everyone, beta_days, date),
         "rates": seen("rates", everyone, settings.freshness.market_data_days + 1, date),
-        "fx": seen("fx", everyone, _EVER, date),
+        "fx": seen("fx", everyone, EVER, date),
     }
     hashes = facts.with_columns(**windows, salt=pl.lit(salt).hash()).hash_rows()
     return facts.select(*KEY, inputs=hashes)

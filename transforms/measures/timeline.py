@@ -6,6 +6,8 @@ import polars as pl
 from notchwork.models.arrays import Floats, Integers
 
 _SERIES_STRIDE = 2**32
+EVER = 2**29
+"""A number of days that reaches back past every date."""
 
 
 def days_of(dates: pl.Series) -> Integers:
