@@ -2,7 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode
-PINNED := $(INSTALL) --constraints constraints.txt# In the order of the files, the slow tests of flows/ come early, and both workers end together.
+PINNED := $(INSTALL) --constraints constraints.txt
+# In the order of the files, the slow tests of flows/ come early, and both workers end together.
 IN_PARALLEL := -n 2 --dist loadfile --no-loadscope-reorder
 
 # Without bytecode files, every test's process would compile Notchwork again.
