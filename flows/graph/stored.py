@@ -81,10 +81,23 @@ class StoredTable:
         """The rows a file at a time, which bounds memory."""
         for file in self.files:
             scan = pl.scan_parquet(file.content())
-            yield (scan if columns is None else scan.select(columns)).collect()
+            yield (scan if columns is None else scan.select(columns)).collect(engine="in-memory")
 
-    def read(self, columns: Sequence[str] | None = None) -> pl.DataFrame:
-        return pl.concat(self.frames(columns), how="diagonal_relaxed", rechunk=True)
+    def batches(self, rows: int, columns: Sequence[str] | None = None) -> Iterator[pl.DataFrame]:
+        """Whole files, put together until they have so many rows."""
+        files: list[StoredFile] = []
+        for place, file in enumerate(self.files, 1):
+            files.append(file)
+            if sum(one.rows for one in files) >= rows or place == len(self.files):
+                yield StoredTable(tuple(files)).read(columns)
+                files = []
+
+    def read(
+        self, columns: Sequence[str] | None = None, *, where: pl.Expr | None = None
+    ) -> pl.DataFrame:
+        """The rows in one piece. Those that fail `where` are never all in memory."""
+        pieces = (one if where is None else one.filter(where) for one in self.frames(columns))
+        return pl.concat(pieces, how="diagonal_relaxed", rechunk=True)
 
     def in_memory(self) -> "StoredTable":
         """The same table for a process that cannot see the cache."""

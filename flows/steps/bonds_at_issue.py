@@ -22,8 +22,8 @@ from notchwork.transforms.calibration.fair_spread import (
 )
 from notchwork.transforms.calibration.results import coverage_tables
 from notchwork.transforms.measures.bonds import measure_bonds
+from notchwork.transforms.measures.market_data import rows_known
 from notchwork.transforms.measures.observations import KEY
-from notchwork.warehouse.declarations.currencies import major_currency
 from notchwork.warehouse.declarations.marts.calibration import (
     COVERAGE,
     FAIR_SPREAD_ACCURACY,
@@ -47,7 +47,7 @@ def add_bonds_at_issue(
 ) -> BondsAtIssue:
     market = graph.add(
         "select the market data at issue",
-        select_market,
+        select_market_at_issue,
         core=valid.core("issuers", "bonds", *_MARKET_DATA),
     )
     bonds = graph.add(
@@ -91,7 +91,7 @@ def add_bonds_at_issue(
 
 
 @step("measure")
-def select_market(core: dict[str, StoredTable]) -> Tables:
+def select_market_at_issue(core: dict[str, StoredTable]) -> Tables:
     """The rows up to the last issue date, in the currencies that the bonds can need."""
     bonds = core["bonds"].read(["issue_date", "currency", "amount_currency"])
     named = [
@@ -99,13 +99,10 @@ def select_market(core: dict[str, StoredTable]) -> Tables:
         bonds["amount_currency"],
         core["issuers"].read(["currency"])["currency"],
     ]
-    currency = major_currency(pl.col("currency"))
-    needed = pl.concat(named).unique().to_frame("currency").select(currency).to_series()
-    is_needed = currency.is_in(needed.implode()) | (currency == "USD")
-    last_issue = pl.lit(bonds["issue_date"].max(), pl.Date)
+    last_issue = bonds.select(pl.max("issue_date")).item()
     for name in _MARKET_DATA:
         rows = core[name].read().drop(SOURCE_FILE.name, SOURCE_LINE.name)
-        yield name, rows.filter(pl.col("date") <= last_issue, is_needed)
+        yield name, rows_known(rows, pl.concat(named), last_issue)
 
 
 @step("measure")

@@ -1,13 +1,12 @@
 """What the steps that `bonds.py` adds to the graph do: each reads tables and calls a transform."""
 
-from collections.abc import Iterator
 from datetime import date
 
 import polars as pl
 
 from notchwork.flows.graph.partitions import by_value
 from notchwork.flows.graph.step import Tables, step
-from notchwork.flows.graph.stored import StoredFile, StoredTable
+from notchwork.flows.graph.stored import StoredTable
 from notchwork.settings import Settings
 from notchwork.settings.bonds import PeerFitSettings
 from notchwork.settings.measures import FreshnessSettings
@@ -58,24 +57,10 @@ def select_measures(measures: StoredTable) -> Tables:
 
 
 def _issuer_data(
-    data: dict[str, StoredTable], freshness: FreshnessSettings, *is_needed: pl.Expr
+    data: dict[str, StoredTable], freshness: FreshnessSettings, where: pl.Expr | None = None
 ) -> IssuerData:
     curves = Curves(data["rates"].read(), freshness.market_data_days)
-    pieces = (piece.filter(True, *is_needed) for piece in data["measures"].frames())
-    measures = pl.concat(pieces, rechunk=True)
-    return IssuerData(measures, curves, data["doubts"].read(), freshness)
-
-
-def _batches(yields: StoredTable) -> Iterator[pl.DataFrame]:
-    """The table's files, with small ones put together. There is at least one frame."""
-    files: list[StoredFile] = []
-    for place, file in enumerate(yields.files, 1):
-        files.append(file)
-        if sum(one.rows for one in files) >= _JOINED_QUOTES or place == len(yields.files):
-            yield StoredTable(tuple(files)).read()
-            files = []
-    if not yields.files:
-        yield BOND_YIELDS.empty()
+    return IssuerData(data["measures"].read(where=where), curves, data["doubts"].read(), freshness)
 
 
 @step("measure")
@@ -86,7 +71,7 @@ def join_quotes(
     freshness: FreshnessSettings,
 ) -> Tables:
     bonds, joined = terms.read(), _issuer_data(data, freshness)
-    for quotes in _batches(yields):
+    for quotes in yields.batches(_JOINED_QUOTES) if yields.files else [BOND_YIELDS.empty()]:
         rows = panel_rows(quotes, joined)
         yield "rows", rows
         yield "inputs", peer_inputs(rows, bonds)
@@ -130,7 +115,7 @@ def list_bonds(
     rows = watchlist_rows(
         bonds, pl.concat(quotes).sort(_BOND_AND_DATE), joined, as_of, settings.bonds
     )
-    recent = pl.concat(piece.filter(recent_peers(as_of, fits)) for piece in peers.frames())
+    recent = peers.read(where=recent_peers(as_of, fits))
     yield BOND_WATCHLIST.name, bond_watchlist(rows, bonds, issuers.read(), recent, fits)
 
 
@@ -168,7 +153,7 @@ def value_portfolios(
 def study_panel(panel: StoredTable, core: dict[str, StoredTable], settings: Settings) -> Tables:
     counts = panel.read(["date"]).group_by("date").len()
     is_studied = in_months_studied(counts, settings.bonds.study_rows)
-    rows = pl.concat(piece.filter(is_studied) for piece in panel.frames(STUDY_COLUMNS))
+    rows = panel.read(STUDY_COLUMNS, where=is_studied)
     fx = ExchangeRates(core["fx"].read(), settings.measures.freshness.market_data_days)
     bonds, issuers = core["bonds"].read(), core["issuers"].read()
     return study_bond_panel(rows, panel.rows, bonds, issuers, fx, settings.studies).items()

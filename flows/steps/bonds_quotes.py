@@ -15,8 +15,7 @@ from notchwork.settings.bonds import YieldSettings
 from notchwork.transforms.bonds.terms import bond_terms
 from notchwork.transforms.bonds.watchlist import last_quotes
 from notchwork.transforms.bonds.yields import bond_yields
-from notchwork.transforms.measures.market_data import Curves
-from notchwork.warehouse.declarations.currencies import major_currency
+from notchwork.transforms.measures.market_data import Curves, rows_known
 from notchwork.warehouse.declarations.datasets import BOND_QUOTES
 from notchwork.warehouse.declarations.table import SOURCE_FILE, SOURCE_LINE
 
@@ -105,19 +104,17 @@ def split_quotes(core: dict[str, StoredTable], most_quotes: int) -> Tables:
         "last_holding": held.max(),
     }
     yield "dates", pl.DataFrame([dates], dict.fromkeys(dates, pl.Date))
-    named = (terms["currency"], bonds["amount_currency"], issuers["currency"], pl.Series(["USD"]))
-    currencies = pl.concat(named).to_frame("currency")
-    yield "currencies", currencies.select(major_currency(pl.col("currency")).unique().sort())
+    named = pl.concat((terms["currency"], bonds["amount_currency"], issuers["currency"]))
+    yield "currencies", named.unique().sort().to_frame("currency")
 
 
 @step("measure")
 def select_market(
     core: dict[str, StoredTable], dates: StoredTable, currencies: StoredTable
 ) -> Tables:
-    is_known = pl.col("date") <= pl.lit(dates.read().max_horizontal().item(), pl.Date)
-    is_used = major_currency(pl.col("currency")).is_in(currencies.read().to_series().implode())
+    last, used = dates.read().max_horizontal().item(), currencies.read().to_series()
     for name, table in core.items():
-        yield name, table.read().drop(_ORIGIN).filter(is_known, is_used)
+        yield name, rows_known(table.read().drop(_ORIGIN), used, last)
 
 
 @step("measure", is_remote=True)

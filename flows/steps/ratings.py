@@ -172,19 +172,16 @@ def _rows(period: Period) -> dict[str, Output]:
     return {"observations": period.observations, "measures": each(period.steps, "measures")}
 
 
-def _batches(
+def _measured_batches(
     observations: StoredTable, measures: StoredTable, columns: Sequence[str] | None = None
 ) -> Iterator[pl.DataFrame]:
     """A period's observations with these columns of their measures, a few partitions at a time."""
-    facts, first, waiting = observations.read(), 0, []
-    for number, partition in enumerate(measures.frames(columns), 1):
-        waiting.append(partition)
-        if sum(map(len, waiting)) >= _BATCH_ROWS or number == len(measures.files):
-            batch = pl.concat(waiting, rechunk=True)
-            own = facts.slice(first, batch.height)
-            assert own.select(KEY).equals(batch.select(KEY)), "the rows are out of step"
-            yield own.hstack(batch.drop(KEY))
-            first, waiting = first + batch.height, []
+    facts, first = observations.read(), 0
+    for batch in measures.batches(_BATCH_ROWS, columns):
+        own = facts.slice(first, batch.height)
+        assert own.select(KEY).equals(batch.select(KEY)), "the rows are out of step"
+        yield own.hstack(batch.drop(KEY))
+        first += batch.height
 
 
 @step("measure")
@@ -195,7 +192,7 @@ def list_defaults(core: dict[str, StoredTable]) -> Tables:
 @step("measure")
 def select_ratings(observations: StoredTable, measures: StoredTable, bonds: StoredTable) -> Tables:
     issues = bonds.read(BOND_RATING_COLUMNS)
-    batches = _batches(observations, measures, _MEASURED_SOURCES)
+    batches = _measured_batches(observations, measures, _MEASURED_SOURCES)
     yield "rated", pl.concat(rating_training_rows(batch, issues) for batch in batches)
 
 
@@ -217,7 +214,7 @@ def select_outcomes(
 ) -> Tables:
     model, defaults = rating_model.read().item(), spells.read()
     parts = []
-    for batch in _batches(observations, measures, _MEASURED_SOURCES):
+    for batch in _measured_batches(observations, measures, _MEASURED_SOURCES):
         at_risk = rows_at_risk(batch, defaults, last_date, settings.defaults)
         parts.append(
             pd_training_rows(with_rating(at_risk, model, settings.measures), settings.measures)
@@ -244,7 +241,7 @@ def rate_issuers(
     rating, hazard, defaults = rating_model.read().item(), pd_model.read().item(), spells.read()
     moving = [flag.name for flag in MOVING_OCCASIONS]
     narrow: dict[str, list[pl.DataFrame]] = {"at_issue": [], "studied": [], "month_ends": []}
-    for batch in _batches(observations, measures):
+    for batch in _measured_batches(observations, measures):
         rated = with_pd(with_rating(batch, rating, settings), hazard, defaults, settings)
         issuers = ISSUER_MEASURES.conform(rated)
         yield ISSUER_MEASURES.name, issuers

@@ -11,7 +11,7 @@ from notchwork.transforms.measures.columns import reason, with_arrays, with_lett
 from notchwork.transforms.measures.credit_inputs import with_credit_inputs
 from notchwork.transforms.measures.data_warnings import SPANS, with_data_warnings
 from notchwork.transforms.measures.distances import with_distances
-from notchwork.transforms.measures.market_data import Curves, ExchangeRates
+from notchwork.transforms.measures.market_data import Curves, ExchangeRates, rows_known
 from notchwork.transforms.measures.observations import KEY
 from notchwork.transforms.measures.prices import (
     market_caps,
@@ -25,7 +25,6 @@ from notchwork.transforms.measures.statements import (
     with_latest_statement,
 )
 from notchwork.transforms.measures.timeline import days_of
-from notchwork.warehouse.declarations.currencies import major_currency
 from notchwork.warehouse.declarations.datasets import Core
 from notchwork.warehouse.declarations.marts.wide import MEASURED
 
@@ -44,20 +43,17 @@ def market_data_seen(
     `currencies` are those of the issuers, their statements and their prices.
     """
     is_known, age = pl.col("date") <= last, (first - pl.col("date")).dt.total_days()
-    currency = major_currency(pl.col("currency"))
-    used = pl.DataFrame({"currency": [*currencies, "USD"]}).select(currency).to_series()
-    is_used = currency.is_in(used.implode())
     # Which indices exist decides which is chosen, so each keeps its first row.
     is_level_seen = is_known & (age <= price_days_seen(settings))
     return {
         "market_index": market["market_index"].filter(
             is_level_seen | pl.col("index_id").is_first_distinct()
         ),
-        "rates": market["rates"].filter(
-            is_used, is_known, age <= settings.freshness.market_data_days
+        "rates": rows_known(market["rates"], currencies, last).filter(
+            age <= settings.freshness.market_data_days
         ),
         # Statements of any age are converted at their period's end.
-        "fx": market["fx"].filter(is_used, is_known),
+        "fx": rows_known(market["fx"], currencies, last),
     }
 
 

@@ -1,5 +1,7 @@
 """Exchange rates and yield curves, as they were known on a day."""
 
+from datetime import date
+
 import numpy as np
 import polars as pl
 
@@ -7,6 +9,14 @@ from notchwork.models.arrays import Floats, Integers
 from notchwork.transforms.measures.timeline import Timeline, floats_of
 from notchwork.warehouse.declarations.codes import MINOR_CURRENCIES
 from notchwork.warehouse.declarations.currencies import major_currency, major_units
+
+
+def rows_known(rows: pl.DataFrame, currencies: pl.Series, last: date | None) -> pl.DataFrame:
+    """The rows of market data up to a date, in these currencies or in dollars."""
+    currency = major_currency(pl.col("currency"))
+    named = pl.DataFrame({"currency": [*currencies.unique(), "USD"]})
+    is_used = currency.is_in(named.select(currency).to_series().implode())
+    return rows.filter(is_used, pl.col("date") <= pl.lit(last, pl.Date))
 
 
 class ExchangeRates:
