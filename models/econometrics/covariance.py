@@ -7,7 +7,7 @@ import numpy as np
 from notchwork.models.arrays import Flags, Floats, Integers
 from notchwork.models.econometrics.fit import Covariance, Errors, Jackknife, ThinDataError
 from notchwork.models.econometrics.fixed_effects import FixedEffects
-from notchwork.models.econometrics.groups import intersect, lies_in_one_cluster, renumber
+from notchwork.models.econometrics.groups import indicator, intersect, lies_in_one_cluster, renumber
 from notchwork.models.econometrics.jackknife import jackknife_covariance
 from notchwork.models.econometrics.linear_form import LinearForm
 
@@ -49,11 +49,9 @@ def estimate_covariances(
         jackknife = _jackknife(form, left_out)
 
     if groups := clusters or ([np.arange(n)] if errors.is_hc1 else []):
-        influence = form.weights()
-        is_concentrated = _concentrated(influence[:, :n], groups)
-        influence *= form.residuals
+        is_concentrated = _concentrated(form, groups)
         groups = [*groups, intersect(*groups)] if len(groups) == 2 else groups
-        sums = np.array([_cluster_sums(influence, form.by_row(codes)) for codes in groups])
+        sums = np.array([_cluster_sums(form, codes) for codes in groups])
         parts, counts = sums * _factors(n, df_residual, _counts(groups)), _counts(clusters)
         if jackknife and len(clusters) == 2:
             two_way = jackknife.matrices.sum(axis=0) - parts[2]
@@ -93,9 +91,8 @@ def _jackknife(form: LinearForm, groupings: list[Integers]) -> Jackknife:
     """The jackknife by each grouping alone."""
     effective_clusters = None
     if len(groupings) == 1:
-        weights = form.weights()[:, : form.n_obs]
-        sums = np.array([np.bincount(groupings[0], np.square(row)) for row in weights])
-        effective_clusters = 1 / np.square(sums / sums.sum(axis=1, keepdims=True)).sum(axis=1)
+        (shares,) = _weight_shares(form, groupings)
+        effective_clusters = 1 / np.square(shares).sum(axis=0)
     return Jackknife(
         matrices=np.array([jackknife_covariance(form, codes) for codes in groupings]),
         cluster_counts=_counts(groupings),
@@ -126,12 +123,10 @@ def _nested_rank(effects: FixedEffects | None, clusters: list[Integers]) -> int:
     return effects.rank - (FixedEffects(counted).rank if counted else 1)
 
 
-def _cluster_sums(influence: Floats, codes: Integers) -> Floats:
+def _cluster_sums(form: LinearForm, codes: Integers) -> Floats:
     """Σ over clusters of (Σ influence)(Σ influence)'."""
-    sums = np.empty((len(influence), codes.max() + 1))
-    for total, values in zip(sums, influence, strict=True):
-        total[:] = np.bincount(codes, values)
-    return sums @ sums.T
+    sums: Floats = indicator(form.by_row(codes), form.residuals) @ form.basis @ form.to_estimates.T
+    return sums.T @ sums
 
 
 def _combine(parts: Floats, zero: Floats) -> tuple[Floats, Flags, Flags]:
@@ -158,13 +153,17 @@ def _repair(matrix: Floats, is_bad: Flags, one_way: Floats, zero: Floats) -> Flo
     return repaired
 
 
-def _concentrated(weights: Floats, groups: list[Integers]) -> Flags:
-    """Whether one cluster has most of the squared weights by which an estimate sums the outcomes.
+def _concentrated(form: LinearForm, groups: list[Integers]) -> Flags:
+    """Whether one cluster has most of an estimate's weight.
 
     The fit follows such a cluster, so its residuals hide the error that it causes.
     """
-    largest_shares = [
-        max(np.bincount(codes, squares).max() for codes in groups) / squares.sum()
-        for squares in map(np.square, weights)
-    ]
-    return np.array(largest_shares) > _DOMINANT_SHARE
+    return np.asarray(np.vstack(_weight_shares(form, groups)).max(axis=0) > _DOMINANT_SHARE)
+
+
+def _weight_shares(form: LinearForm, groupings: list[Integers]) -> list[Floats]:
+    """Clusters × estimates: shares of the squared weights by which an estimate sums outcomes."""
+    squares = form.basis[: form.n_obs] @ form.to_estimates.T
+    np.square(squares, out=squares)
+    by_cluster = (indicator(codes) @ squares for codes in groupings)
+    return [sums / sums.sum(axis=0) for sums in by_cluster]

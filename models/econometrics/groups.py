@@ -19,10 +19,11 @@ def renumber(codes: Integers) -> Integers:
     return renumbered
 
 
-def indicator(codes: Integers) -> Any:
-    """The sparse groups × rows matrix that sums rows by group. Codes count from 0."""
+def indicator(codes: Integers, weights: Floats | None = None) -> Any:
+    """The sparse groups × rows matrix that sums rows by group, weighted. Codes count from 0."""
     n = len(codes)
-    return sparse.csc_array((np.ones(n), codes, np.arange(n + 1)), shape=(codes.max() + 1, n))
+    entries = np.ones(n) if weights is None else weights
+    return sparse.csc_array((entries, codes, np.arange(n + 1)), shape=(codes.max() + 1, n))
 
 
 def intersect(first: Integers, second: Integers) -> Integers:

@@ -33,10 +33,6 @@ class LinearForm:
     def n_obs(self) -> int:
         return len(self.residuals) - len(self.second_rows)
 
-    def weights(self) -> Floats:
-        """Estimates × rows: how far each estimate moves with each row's outcome."""
-        return self.to_estimates @ self.basis.T
-
     def by_row(self, codes: Integers) -> Integers:
         """The observations' codes, for each row."""
         return np.concatenate([codes, codes[self.second_rows]])
