@@ -27,3 +27,8 @@ def scatter(values: Floats, where: Flags) -> Floats:
     full = np.full(where.shape, np.nan)
     full[where] = values
     return full
+
+
+def row_products(first: Floats, second: Floats) -> Floats:
+    """Each row's sum of products. Unlike a matrix product's, it rounds alike in any batch."""
+    return np.asarray(np.einsum("ij,ij->i", first, second))

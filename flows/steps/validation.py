@@ -19,6 +19,7 @@ from notchwork.flows.steps.reading import ReadFolder, add_file_list, raw_dataset
 from notchwork.settings import Settings
 from notchwork.settings.quality import WarningSettings
 from notchwork.transforms.measures.observations import last_price_of_each_month
+from notchwork.transforms.measures.timeline import by_calendar
 from notchwork.warehouse.declarations.datasets import DATASETS, ISSUERS, PRICES, STATEMENTS
 from notchwork.warehouse.declarations.quality import SUITES
 
@@ -149,7 +150,7 @@ def validate_prices(
     yield from vars(extract_prices(core, periods, settings)).items()
     yield "currencies", core.select(pl.col("currency").unique().sort())
     yield "months", last_price_of_each_month(core)
-    for year, prices in by_value(core, core["date"].dt.year()).items():
+    for year, prices in by_value(core, by_calendar(core["date"], pl.col("date").dt.year())).items():
         yield f"core/{year}", prices
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from notchwork.models.arrays import Floats, Integers, Texts, as_floats
+from notchwork.models.arrays import Floats, Integers, Texts, as_floats, row_products
 from notchwork.models.credit.merton import merton_two_equation
 
 WEEKS_PER_YEAR = 52
@@ -59,23 +59,36 @@ def equity_beta(prices: ArrayLike, index_levels: ArrayLike, *, min_pairs: int = 
         *(np.atleast_2d(np.asarray(values, np.float64)) for values in (prices, index_levels))
     )
     with np.errstate(all="ignore"):
-        positive = (np.where(values > 0, values, np.nan) for values in levels)
-        y, x = (values[:, 1:] / values[:, :-1] - 1 for values in positive)
-        is_pair = np.isfinite(y) & np.isfinite(x)
-        own, pairs = np.isfinite(y).sum(axis=1), is_pair.sum(axis=1)
-        y, x = (np.where(is_pair, values, 0) for values in (y, x))
-        y, x = ((v - (v.sum(axis=1) / pairs)[:, None]) * is_pair for v in (y, x))
-        index_squares = np.square(x).sum(axis=1)
-        beta = (x * y).sum(axis=1) / index_squares
-        total = np.sqrt(np.square(y).sum(axis=1) / (pairs - 1))
-        residual = np.sqrt(np.square(y - beta[:, None] * x).sum(axis=1) / (pairs - 2))
+        y, x = map(_simple_returns, levels)
+        has_own = np.isfinite(y)
+        is_gap = ~(has_own & np.isfinite(x))
+        own, pairs = has_own.sum(axis=1), is_gap.shape[1] - is_gap.sum(axis=1)
+        for returns in (y, x):
+            returns[is_gap] = 0
+            returns -= (returns.sum(axis=1) / pairs)[:, None]
+            returns[is_gap] = 0
+        index_squares = row_products(x, x)
+        beta = row_products(x, y) / index_squares
+        total = np.sqrt(row_products(y, y) / (pairs - 1))
+        y -= beta[:, None] * x
+        residual = np.sqrt(row_products(y, y) / (pairs - 2))
     least = max(min_pairs, 3)
     is_flat = (total < _LEAST_VOL) | (np.sqrt(index_squares) < _LEAST_VOL)
     status = np.select(
         [own < least, pairs < least, is_flat], ["too_few_prices", "no_index", "no_volatility"], "ok"
     )
-    beta, total, residual = (np.where(status == "ok", v, np.nan) for v in (beta, total, residual))
+    is_ok = status == "ok"
+    beta, total, residual = (np.where(is_ok, v, np.nan) for v in (beta, total, residual))
     return EquityBeta(beta, total, residual, pairs, status)
+
+
+def _simple_returns(levels: Floats) -> Floats:
+    """NaN beside a level that is missing or not positive."""
+    if (levels <= 0).any():
+        levels = np.where(levels > 0, levels, np.nan)
+    returns = levels[:, 1:] / levels[:, :-1]
+    returns -= 1
+    return returns
 
 
 def debt_beta(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from notchwork.models.arrays import Floats, as_floats, is_positive
+from notchwork.models.arrays import Floats, as_floats, is_positive, row_products
 from notchwork.models.credit.merton import MertonFit, normal_density, statuses
 
 _MAX_ROUNDS = 500
@@ -107,7 +107,8 @@ def _fit(e: Floats, days: float, tolerance: float) -> Floats:
     """
     scale = days / (e.shape[1] - 2)
     x = np.log1p(e)
-    v = np.sqrt(scale * _sum_of_squares(_centred_changes(x)))
+    changes = _centred_changes(x)
+    v = np.sqrt(scale * row_products(changes, changes))
     is_riskless = x.min(axis=1) / v - v / 2 > _RISKLESS_D2
     result = np.where(is_riskless, [v, x[:, 0], x[:, -1]], np.nan)
     rows = np.flatnonzero(~is_riskless)
@@ -127,7 +128,7 @@ def _fit(e: Floats, days: float, tolerance: float) -> Floats:
         residual = np.abs(gap, out=gap).max(axis=1)
 
         changes = _centred_changes(x)
-        path_v = np.sqrt(scale * _sum_of_squares(changes))
+        path_v = np.sqrt(scale * row_products(changes, changes))
         is_done = (residual < _RESIDUAL_TOLERANCE) & (np.abs(path_v - v) <= tolerance * v)
         result[:, rows[is_done]] = path_v[is_done], x[is_done, 0], x[is_done, -1]
         left = ~is_done & np.isfinite(residual)
@@ -141,8 +142,7 @@ def _fit(e: Floats, days: float, tolerance: float) -> Floats:
         # x falls by this much for each unit by which v rises.
         x_slope = normal_density(d1)
         x_slope /= n1
-        changes *= x_slope[:, :-1] - x_slope[:, 1:]
-        v_slope = scale * changes.sum(axis=1) / path_v
+        v_slope = scale * row_products(changes, x_slope[:, :-1] - x_slope[:, 1:]) / path_v
         # A slope below 1 keeps each step in the textbook loop's direction; 0 is that loop.
         v_slope = np.minimum(v_slope, 0.95 if round_ < _NEWTON_ROUNDS else 0)
         step = np.clip((path_v - v) / (1 - v_slope), -v / 2, v)
@@ -175,10 +175,6 @@ def _normal_cdf(d: Floats) -> Floats:
         total *= offset
         total += coefficients.take(points, mode="clip", out=nearest)
     return total
-
-
-def _sum_of_squares(rows: Floats) -> Floats:
-    return np.asarray(np.square(rows).sum(axis=1))
 
 
 def _centred_changes(x: Floats) -> Floats:

@@ -14,6 +14,8 @@ class RowBuffer:
     """Batches of rows, in order. The last line of a file can still change how the first is read."""
 
     def __init__(self, spill_folder: Path | None = None) -> None:
+        self.columns: set[str] = set()
+        """Those of any batch."""
         self._spill_folder = spill_folder
         self._batches: list[pl.DataFrame | tuple[int, pl.DataFrame]] = []
         """A frame; or the length of its bytes in the spill file, and a row of its labels."""
@@ -21,6 +23,7 @@ class RowBuffer:
         self._spill: IO[bytes] | None = None
 
     def append(self, rows: pl.DataFrame) -> None:
+        self.columns.update(rows.columns)
         self._rows += rows.height
         if self._rows <= MOST_ROWS_IN_MEMORY or rows.is_empty():
             self._batches.append(rows)

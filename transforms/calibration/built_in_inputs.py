@@ -114,7 +114,7 @@ def with_common_terms(observations: pl.DataFrame) -> pl.DataFrame:
             .then(pl.lit("financial"))
             .otherwise(group),
         )
-        .collect()
+        .collect(engine="in-memory")
     )
 
 

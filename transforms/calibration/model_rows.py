@@ -41,7 +41,7 @@ def input_values(frame: pl.DataFrame, inputs: Inputs, **others: pl.Expr) -> pl.D
         .select("issuer_id", *values, year=pl.col("as_of_date").dt.year(), **others)
         .with_columns(pl.when(numbers.is_finite()).then(numbers))
         .with_row_index("row")
-        .collect()
+        .collect(engine="in-memory")
     )
 
 

@@ -44,10 +44,7 @@ def grouped_by_issuer(prices: pl.DataFrame) -> pl.DataFrame:
     runs = runs.sort(pl.col("value").cast(pl.String), maintain_order=True)
     stops = runs["stop"].to_numpy()
     _, rows = expand_ranges(stops - runs["len"].to_numpy(), stops)
-    order = pl.Series(rows, dtype=pl.UInt32)
-    return pl.DataFrame(
-        [cells.gather(order) if cells.count() else cells.clear(len(cells)) for cells in prices]
-    )
+    return prices.rechunk()[rows]
 
 
 def prepared_prices(
@@ -62,9 +59,8 @@ def prepared_prices(
         .cast(pl.String)
         .replace_strict(issuers["issuer_id"], issuers["currency"], return_dtype=pl.String)
     )
-    home = _spread_over(homes.cast(pl.Categorical), runs)
     prices = prices.with_columns(
-        currency=prices["currency"].fill_null(home) if prices["currency"].count() else home,
+        pl.col("currency").fill_null(_spread_over(homes.cast(pl.Categorical), runs)),
         cap_source=pl.lit("market_cap", _CAP_SOURCES),
     )
     needs_shares = pl.col("market_cap").is_null() & pl.col("close").is_not_null()
@@ -93,7 +89,7 @@ def prepared_prices(
 
 def _spread_over(values: pl.Series, runs: pl.DataFrame) -> pl.Series:
     """A value for each run of rows, as a value for each row."""
-    return values.gather(np.repeat(np.arange(runs.height, dtype=np.uint32), runs["len"].to_numpy()))
+    return values[np.repeat(np.arange(runs.height, dtype=np.uint32), runs["len"].to_numpy())]
 
 
 def _stated_shares(prices: pl.DataFrame, statements: pl.DataFrame, within_days: int) -> pl.Series:
@@ -210,8 +206,9 @@ def _repeats(
 ) -> tuple[Integers, Flags]:
     """How many of each window's values end a long run of equal ones, and whether its last does."""
     values, before = floats_of(series.rows["value"]), merton.repeated_prices - 1
-    changes = np.append(0, (values[1:] != values[:-1]).cumsum())
-    ends_run = np.flatnonzero(changes[before:] == changes[:-before]) + before
+    same = np.flatnonzero(values[1:] == values[:-1]) + 1
+    lasts = same[before - 1 :]
+    ends_run = lasts[lasts - same[: len(lasts)] == before - 1]
     first, last, after = np.searchsorted(ends_run, [start + before, stop - 1, stop])
     repeats = np.maximum(after - first, 0)
     return repeats, (repeats > 0) & (after > last)

@@ -78,7 +78,7 @@ def statements_used(
         )
         .select("observation", "as_of_date", "row", age=pl.int_range(pl.len()).over("observation"))
         .filter(pl.col("age") < settings.shadow.years)
-        .collect()
+        .collect(engine="in-memory")
     )
     return used.drop("row").hstack(statements[used["row"]])
 
@@ -138,8 +138,10 @@ def with_latest_statement(
     )
     earlier = (
         used.filter(pl.col("age") > 0)
+        .select("observation", pl.col("period_end").cast(pl.String))
         .group_by("observation")
-        .agg(earlier_period_ends=pl.col("period_end").cast(pl.String).str.join(", "))
+        .all()
+        .select("observation", earlier_period_ends=pl.col("period_end").list.join(", "))
     )
     age_days = (pl.col("as_of_date") - pl.col("statement_period_end")).dt.total_days()
     is_fresh = age_days <= freshness.statement_days

@@ -1,5 +1,6 @@
 """What a declaration is made of: columns, tables, input datasets and views."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -77,13 +78,13 @@ class Table:
         if frame.width == 0:
             return self.empty()
         typed = [pl.col(column.name).cast(column.dtype) for column in self.columns]
-        extra = [pl.col(name) for name in frame.columns if name not in self.names]
-        frame = frame.select(*typed, *(extra if self.keeps_extra_columns else ()))
-        floats = [name for name, dtype in frame.schema.items() if dtype.is_float()]
+        extra = frame.drop(self.names).columns if self.keeps_extra_columns else []
+        frame = frame.select(*typed, *extra)
         return frame.with_columns(
-            pl.when(pl.col(name).is_finite()).then(pl.col(name))
-            for name in floats
-            if not frame[name].is_finite().all()
+            pl.when(pl.col(cells.name).is_finite()).then(cells.name)
+            for cells in frame
+            # A sum is finite only if every term is, and is much faster to find.
+            if cells.dtype.is_float() and not math.isfinite(cells.sum())
         )
 
 

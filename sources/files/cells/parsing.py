@@ -186,10 +186,7 @@ class Parser:
 def _repeated(values: pl.Series, counts: pl.Series) -> pl.Series:
     if len(values) == 1:
         return values.new_from_index(0, counts[0])
-    if values.dtype == pl.Categorical and not values.has_nulls():
-        codes = np.repeat(values.to_physical().to_numpy(), counts.to_numpy())
-        return pl.Series(values.name, codes).cat.to(values.dtype)
-    return values.gather(np.repeat(np.arange(len(values), dtype=np.uint32), counts.to_numpy()))
+    return values[np.repeat(np.arange(len(values), dtype=np.uint32), counts.to_numpy())]
 
 
 def _unread(cells: pl.Series, values: pl.Series) -> pl.Series | None:

@@ -1,10 +1,9 @@
 """Adds up the classes of an issuer's shares to one price row a day."""
 
-from collections.abc import Iterable
-
 import polars as pl
 
 from notchwork.sources.files.combining.marks import has_fault
+from notchwork.sources.files.row_buffer import RowBuffer
 from notchwork.sources.vendors.layout import COUNT_IS_OWN, SHARE_CLASS, number
 
 _DAY = ("issuer_id", "date")
@@ -34,15 +33,15 @@ def with_classes_added(prices: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def describe_classes(batches: Iterable[pl.DataFrame]) -> str | None:
+def describe_classes(batches: RowBuffer) -> str | None:
     """Says how many of a file's rows are of further share classes, if any are."""
+    if SHARE_CLASS not in batches.columns:
+        return None
     counts = [
         batch.group_by(pl.col(_CLASS).cast(pl.String)).len()
         for batch in batches
         if SHARE_CLASS in batch
     ]
-    if not counts:
-        return None
     classes = pl.concat(counts).drop_nulls().group_by(_CLASS).agg(pl.sum("len"))
     further = classes.group_by("issuer_id").agg(rows=pl.sum("len") - pl.max("len"))["rows"]
     if not further.sum():

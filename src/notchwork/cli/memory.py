@@ -21,6 +21,7 @@ def tune() -> None:
     # system in between, every page must be mapped again. This is polars' allocator.
     os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000,oversize_threshold:0")
     if platform.libc_ver()[0] == "glibc":
+        os.environ.setdefault("POLARS_THP", "1")  # Huge pages, which only Linux has.
         set_option = ctypes.CDLL(None).mallopt  # And this is NumPy's.
         set_option(_MMAP_THRESHOLD, 32 * _MEGABYTE)
         set_option(_TRIM_THRESHOLD, 128 * _MEGABYTE)
