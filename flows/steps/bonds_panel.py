@@ -19,7 +19,6 @@ from notchwork.transforms.bonds.portfolios import (
     positions,
     shortly_before,
 )
-from notchwork.transforms.bonds.study import STUDY_COLUMNS, in_months_studied, study_bond_panel
 from notchwork.transforms.bonds.watchlist import (
     bond_watchlist,
     last_quotes,
@@ -27,6 +26,11 @@ from notchwork.transforms.bonds.watchlist import (
     watchlist_rows,
 )
 from notchwork.transforms.measures.market_data import Curves, ExchangeRates
+from notchwork.transforms.studies.bond_panel.study import (
+    STUDY_COLUMNS,
+    in_months_studied,
+    study_bond_panel,
+)
 from notchwork.warehouse.declarations.marts.bonds import (
     BOND_PANEL,
     BOND_WATCHLIST,

@@ -1,43 +1,39 @@
 """Bond picking: a bank that buys the highest spreads in each cell of its capital rule."""
 
 from dataclasses import asdict
-from itertools import product
 
 import numpy as np
 import polars as pl
 
 from notchwork.models.arrays import Floats
 from notchwork.models.econometrics.bond_picking import (
-    log_ratio,
     mean_test,
     permutation_test,
     shuffled_log_ratios,
 )
 from notchwork.settings.studies import BondPickingSettings
 from notchwork.transforms.measures.timeline import floats_of
+from notchwork.transforms.studies.picking_cells import (
+    cells_of,
+    in_large_cells,
+    issuer_means,
+    tested_groups,
+    with_picks,
+)
 from notchwork.transforms.studies.records import Record
 from notchwork.transforms.studies.result_store import Study
-from notchwork.transforms.studies.screens import Sample, Screen, known
+from notchwork.transforms.studies.screens import Sample
 from notchwork.transforms.studies.verdicts import give_verdict, p_text
 from notchwork.warehouse.declarations.results.risk_tables import PICKING_CELLS, PICKING_TESTS, PICKS
 
 _CELL = ("year", "currency", "maturity_group", "basel_class")
-_SPREAD, _BETA = pl.col("spread_government_bp"), pl.col("debt_beta")
 _CLAIM = "within a capital class, the bonds with high spreads have the higher debt betas"
 
 
 def pick_bonds(study: Study, sample: Sample, settings: BondPickingSettings) -> pl.DataFrame:
     """Stores the cells, their tests and the verdict. Returns the picked bonds."""
-    rows = sample.rows.select("bond_id", "issuer_id", "notch", *_CELL, _SPREAD, _BETA)
-    sample = sample.holding(rows).screened(
-        [
-            known("spread_government_bp", "has a spread over government"),
-            known("debt_beta", "has a debt beta"),
-        ]
-    )
-    is_large = pl.len().over(_CELL) >= settings.min_bonds
-    sample = sample.screened([Screen(f"in a cell of at least {settings.min_bonds}", is_large)])
-    bonds = _with_picks(study.funnel("bond_picking", sample).rows, settings)
+    sample = in_large_cells(study, sample, _CELL, ("bond_id", "issuer_id", "notch"), settings)
+    bonds = with_picks(sample.rows, _CELL, settings)
     study.results.add_frame(PICKS, bonds)
     if bonds.is_empty():
         give_verdict(study, "bond_picking", _CLAIM, "untested", sample.why_empty, {})
@@ -46,10 +42,8 @@ def pick_bonds(study: Study, sample: Sample, settings: BondPickingSettings) -> p
     cells, shuffled = _cells(bonds, settings)
     study.results.add_frame(PICKING_CELLS, cells)
     tests = _tests(study, cells, shuffled)
-    # An issuer's bonds share a beta and move together, so the test is repeated on issuers.
-    issuers = bonds.group_by(*_CELL, "issuer_id", maintain_order=True).agg(_SPREAD, _BETA)
-    issuers = issuers.with_columns(_SPREAD.list.mean(), _BETA.list.mean())
-    by_issuer = _tests(study, *_cells(_with_picks(issuers, settings), settings))
+    issuers = with_picks(issuer_means(bonds, _CELL, "issuer_id"), _CELL, settings)
+    by_issuer = _tests(study, *_cells(issuers, settings))
     for test, repeated in zip(tests, by_issuer, strict=True):
         test["issuer_p_value"] = repeated["permutation_p_value"]
     study.add(PICKING_TESTS, tests)
@@ -57,48 +51,25 @@ def pick_bonds(study: Study, sample: Sample, settings: BondPickingSettings) -> p
     return bonds.filter("is_pick")
 
 
-def _with_picks(bonds: pl.DataFrame, settings: BondPickingSettings) -> pl.DataFrame:
-    threshold = _SPREAD.quantile(settings.quantile, "linear").over(_CELL)
-    return bonds.with_columns(is_pick=threshold < _SPREAD)
-
-
 def _cells(bonds: pl.DataFrame, settings: BondPickingSettings) -> tuple[pl.DataFrame, Floats]:
     """The cells with their log ratios, and each one's log ratio under every shuffle."""
-    betas, picked = pl.col("betas").list, pl.col("picked").list
-    cells = (
-        bonds.group_by(_CELL)
-        .agg(betas=_BETA, picked=_BETA.filter("is_pick"))
-        .with_columns(
-            n_bonds=betas.len(),
-            n_picks=picked.len(),
-            high_spread_beta=picked.mean(),
-            all_beta=betas.mean(),
-        )
-        .sort(_CELL)
-    )
+    cells = cells_of(bonds, _CELL)
     generator = np.random.default_rng(settings.seed)
     shuffled = [
         shuffled_log_ratios(floats_of(cell), n_picks, settings.permutations, generator)
         for cell, n_picks in zip(cells["betas"], cells["n_picks"], strict=True)
     ]
-    ratios = log_ratio(floats_of(cells["high_spread_beta"]), floats_of(cells["all_beta"]))
-    return cells.with_columns(log_ratio=ratios), np.array(shuffled)
+    return cells, np.array(shuffled)
 
 
 def _tests(study: Study, cells: pl.DataFrame, shuffled: Floats) -> list[Record]:
-    """By currency and by maturity, with totals; the last is over all cells."""
-    currencies, maturities = cells["currency"].to_numpy(), cells["maturity_group"].to_numpy()
     ratios, tests = floats_of(cells["log_ratio"]), []
-    for currency, maturity in product((*sorted(set(currencies)), "all"), ("short", "long", "all")):
-        within = (currencies == currency) | (currency == "all")
-        within &= (maturities == maturity) | (maturity == "all")
-        if not within.any():
-            continue
+    for labels, within in tested_groups(cells):
         test = mean_test(ratios[within])
         null_mean, p_value = permutation_test(test.mean_log_ratio, shuffled[within])
         tests.append(
             asdict(test)
-            | {"currency": currency, "maturity_group": maturity, "stars": study.stars(test.p_value)}
+            | {**labels, "stars": study.stars(test.p_value)}
             | {"null_mean_log_ratio": null_mean, "permutation_p_value": p_value}
         )
     return tests

@@ -1,0 +1,1 @@
+"""The spread regression and bond picking of `systematic_risk`, on monthly quotes."""
