@@ -198,8 +198,8 @@ def _fair_spread(reader: Reader) -> Finding | Lack:
             theirs = found[index, "index_spread"]
             wins.append(ours[error] < theirs[error])
             sentence += (
-                f" Mean error is {number(ours[error])} bp, against {number(theirs[error])} bp "
-                f"when the {whose} rating's index spread is used."
+                f" The index spread for the {whose} rating misses by {number(theirs[error])} bp, "
+                f"where the fair spread misses by {number(ours[error])} bp."
             )
     verdict = "" if all(wins) else "mixed" if any(wins) else "weak"
     aside = "Each comparison is on the bonds that have that index." if wins else ""

@@ -102,7 +102,7 @@ def _alerts(reader: Reader) -> ShortList:
     start = f"Since the run as of {day(last)}" if last else "Since the last run"
     detail = f"{start}: {tally}."
     if doubtful := reader.count("marts.alerts WHERE cause <> 'new_data'"):
-        detail += f" Of these, {doubtful:,} may be no news."
+        detail += f" Of these, {doubtful:,} may not come from new data."
     return ShortList("Alerts", detail, table)
 
 

@@ -57,7 +57,7 @@ OUTSTANDING = f"SELECT * REPLACE ({BOND_WARNINGS} AS data_warnings) FROM marts.b
 def issuers(reader: Reader) -> Listing:
     own, beta = "Calibrated rating", "Debt beta"
     gap = "notches by which the calibrated rating is weaker than the agencies'"
-    change = "notches lost in a year; † if the inputs available differ, so it may be no news"
+    change = "notches lost in a year; † if this may be due to missing data"
     unlike = marked(signed, "calibrated_change_1y <> 0 AND has_other_inputs_1y")
     shadow_change = ListColumn(
         "Shadow, 1 year", "shadow_change_1y", signed, "gap", "Published models", "notches lost"

@@ -175,6 +175,6 @@ def _fit_notes(fitted: Fitted, fit: Fit, min_clusters: int) -> Iterator[str]:
         yield f"The conventional variance was not positive, and was repaired, for {names}."
     for at, name in enumerate(fitted.names):
         if name in regression.terms and (caution := _robust_caution(fitted, fit, at)):
-            yield f"Do not trust the test of {name}: {caution}."
+            yield f"Do not trust the p-value of {name}: {caution}."
     if fitted.base_levels:
         yield f"Base level: {', '.join(fitted.base_levels)}."

@@ -204,13 +204,21 @@ def _few_clusters(
         for name, effective in zip(fitted.names, jackknife.effective_clusters, strict=True):
             if effective < min(_LEAST_EFFECTIVE_CLUSTERS, total / 4):
                 n = round(effective)
-                caution = f"most of its variation lies in {n} of the clusters by {grouping}"
+                caution = f"most of its variation lies in {_clusters(n, grouping)}"
                 yield name, FewClusters(n, caution)
     for grouping, total in groupings:
         clusters, most = _codes(fitted, grouping), min(_RARE_CLUSTERS, total // 2)
         for name, values in columns.items():
             if (n := count_clusters_with_variation(values, clusters, most)) <= most:
-                yield name, FewClusters(n, f"it varies in only {n} of the clusters by {grouping}")
+                yield name, FewClusters(n, f"it varies in only {_clusters(n, grouping)}")
+
+
+def _clusters(count: int, grouping: str) -> str:
+    """Such as "3 years", or "3 values of desk" for a user's own column."""
+    noun = grouping.removesuffix("_id")
+    if noun in ("issuer", "bond", "year", "month", "sector"):
+        return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} value{'s' * (count != 1)} of {grouping}"
 
 
 def _lacking(regression: Regression, name: str, problem: str) -> ThinDataError:

@@ -122,7 +122,7 @@ def test_weak_flagged_and_skipped_results_are_called_so(altered, tmp_path):
         "Rating accuracy weak",
         "Fair spread at issue weak",
         "issuer ratings, with a model from another run",
-        "Mean error is 500 bp, against",
+        "where the fair spread misses by 500 bp",
         "too narrow",
         "(2) Few clusters: 3 by year.",
         "(4) Failed. It did not converge.",

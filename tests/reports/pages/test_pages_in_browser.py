@@ -47,6 +47,14 @@ def test_the_first_screen_says_what_to_look_at(visit, demo_out):
     assert column(page.locator("#portfolios"), "Yield, %") == [f"{y:.2f}" for y in held["ytw_pct"]]
 
 
+def test_a_phone_shows_the_gap_and_the_yield_without_scrolling(visit, demo_out):
+    page = visit(demo_out / "report.html", width=375)
+    page.locator("#cheapest tbody a").first.evaluate("a => a.textContent = 'LONG NAME '.repeat(9)")
+    for panel, heading in (("#cheapest", "Gap"), ("#portfolios", "Yield, %")):
+        box = page.locator(f"{panel} th", has_text=heading).bounding_box()
+        assert box["x"] + box["width"] <= 375 - 15
+
+
 def test_an_issuers_page_opens_from_the_report_and_leads_back(visit, demo_out):
     page = visit(demo_out / "report.html", width=375)
     page.locator("#outstanding td.bond a").nth(3).scroll_into_view_if_needed()

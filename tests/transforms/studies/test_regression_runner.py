@@ -149,7 +149,7 @@ def test_a_term_that_one_row_carries_earns_no_stars():
     for stars in ("stars", "robust_stars"):
         assert (terms["z"][stars], terms["x"][stars]) == ("", "***")
     assert terms["z"]["robust_std_error"] is None
-    assert "Do not trust the test of z" in stored["notes"]
+    assert "Do not trust the p-value of z" in stored["notes"]
 
 
 def test_a_probit_with_few_rows_for_its_effects_earns_no_stars():
@@ -181,7 +181,7 @@ def test_one_issuer_keeps_its_conventional_test_and_says_why_it_has_no_other():
 def test_a_dummy_for_a_few_years_keeps_a_caution(years, has_caution):
     frame = panel(3000).with_columns(z=pl.col("year") < 2000 + years)
     _, terms, _ = fit(frame, clusters=TWO_WAY)
-    caution = f"it varies in only {min(years, 12 - years)} of the clusters by year"
+    caution = f"it varies in only {min(years, 12 - years)} years"
     assert terms["z"]["caution"] == (caution if has_caution else None)
     assert terms["x"]["caution"] is None
 
@@ -197,6 +197,6 @@ def test_the_setting_for_effects_nested_in_the_clusters(convention, expected):
 def test_a_dominant_cluster_keeps_its_caution_only_with_one_grouping():
     frame = panel().with_columns(z=pl.col("z") * pl.when(issuer_id=0).then(30).otherwise(1))
     one_way, two_way = (fit(frame, clusters=clusters)[1]["z"] for clusters in ((), TWO_WAY))
-    assert one_way["caution"] == "most of its variation lies in 1 of the clusters by issuer_id"
+    assert one_way["caution"] == "most of its variation lies in 1 issuer"
     assert two_way["conventional_caution"] == "one cluster holds most of its variation"
     assert two_way["caution"] is None

@@ -82,14 +82,14 @@ _HYPOTHESES = (
         "regulatory quality matters more in emerging markets than in mature ones",
         "mature_x_regulatory_quality",
         "below",
-        f"{_PER_POINT}, mature less emerging",
+        f"{_PER_POINT}, in mature minus emerging markets",
     ),
     Hypothesis(
         "dd_matters_more_in_mature",
         "distance to default matters more in mature markets than in emerging ones",
         "mature_x_dd",
         "above",
-        f"{_PER_DD}, mature less emerging",
+        f"{_PER_DD}, in mature minus emerging markets",
     ),
 )
 

@@ -64,7 +64,7 @@ _HYPOTHESES = {
         "debt beta adds more to spreads in the crisis",
         "debt_beta_x_crisis",
         "above",
-        f"{_BP}, crisis less calm",
+        f"{_BP}, in the crisis minus outside it",
     ),
     "rating_residual_vol": Hypothesis(
         "ratings_reflect_beta",

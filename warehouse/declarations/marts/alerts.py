@@ -29,7 +29,7 @@ ALERTS = Table(
         Column(
             "cause",
             "text",
-            "new_data, or why it may be no news: missing_data, new_model, or an earlier_date "
+            "new_data, or what else may explain it: missing_data, new_model, or an earlier_date "
             "than the last run's",
         ),
         Column("previous_value", "number", "The notch, probability or spread in the last run"),

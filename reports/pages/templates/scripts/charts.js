@@ -44,13 +44,13 @@ function timeAxis(days) {
   const to = Math.max(...days);
   const from = Math.min(...days, to - 180);
   const months = [1, 3, 6, 12, 24, 60, 120].find((n) => (to - from) / 30.4 / n <= 6) ?? 600;
-  const label = (day) => (months < 12 ? monthOf(day) : monthOf(day).slice(4));
   const ticks = [];
   const firstYear = new Date(from * DAY_MS).getUTCFullYear();
   for (let month = Math.floor((firstYear * 12) / months) * months; ; month += months) {
-    const start = new Date(Date.UTC(Math.floor(month / 12), month % 12));
-    if (start / DAY_MS > to + 1) break;
-    if (start / DAY_MS >= from) ticks.push([start / DAY_MS, label(start / DAY_MS)]);
+    // Observations fall on the last days of months and years, so the ticks do too.
+    const end = Date.UTC(Math.floor(month / 12), (month % 12) + Math.min(months, 12), 0) / DAY_MS;
+    if (end > to) break;
+    if (end >= from) ticks.push([end, monthOf(end)]);
   }
   const margin = (to - from) * 0.03;
   return { from: from - margin, to: to + margin, ticks };
