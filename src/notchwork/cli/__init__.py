@@ -1,18 +1,22 @@
 """The command line. Exit 0: done. 1: refused or failed. 2: wrong usage."""
 
+import atexit
+import gc
 import io
 import os
 import signal
 import sys
 from collections.abc import Sequence
 
-from notchwork.cli import memory
 from notchwork.cli.parser import build_parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
-    memory.tune()
+    # The libraries make millions of objects that last as long as the process. Searching them for
+    # garbage, while they are imported and again at the exit, takes a twentieth of a small run.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     # Imported only now, so that --help answers at once.
     from notchwork.cli import commands
     from notchwork.settings.errors import NotchworkError
