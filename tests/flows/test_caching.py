@@ -77,16 +77,10 @@ def corrected_price(data, chance):
 
 
 def corrected_figure(data, chance):
-    name, column = chance.choice(
-        [
-            ("statements", "ebit"),
-            ("rates", "rate_pct"),
-            ("fx", "per_eur"),
-            ("market_index", "level"),
-        ]
-    )
+    figures = {"statements": "ebit", "rates": "rate_pct", "fx": "per_eur", "market_index": "level"}
+    name = chance.choice([name for name in figures if (data / f"{name}.csv").exists()])
     factor = pl.when(pl.int_range(pl.len()) % 7 == chance.randrange(7)).then(1.1).otherwise(1)
-    rewrite(data / f"{name}.csv", lambda rows: rows.with_columns(pl.col(column) * factor))
+    rewrite(data / f"{name}.csv", lambda rows: rows.with_columns(pl.col(figures[name]) * factor))
 
 
 def deleted_file(data, chance):
