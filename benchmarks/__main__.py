@@ -2,6 +2,7 @@
 
 import os
 import platform
+import subprocess
 import sys
 from importlib import import_module
 
@@ -9,11 +10,17 @@ NAMES = ("solvers", "bond_yields", "ols", "coverage", "us_market", "whole_market
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"No benchmark is called {', '.join(unknown)}. There are: {', '.join(NAMES)}.")
+if len(names := sys.argv[1:] or NAMES) == 1:
+    if not import_module(f"benchmarks.{names[0]}").run():
+        sys.exit(f"Answers disagree in {names[0]}.")
+    sys.exit()
+
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
-disagreeing = []
-for name in sys.argv[1:] or NAMES:
+failed = []
+for name in names:
     print(flush=True)
-    if not import_module(f"benchmarks.{name}").run():
-        disagreeing.append(name)
-if disagreeing:
-    sys.exit(f"Answers disagree in: {', '.join(disagreeing)}")
+    # Each has a process of its own: a run's peak memory is at least that of whatever started it.
+    if subprocess.call([sys.executable, "-m", "benchmarks", name]):
+        failed.append(name)
+if failed:
+    sys.exit(f"These failed: {', '.join(failed)}")
