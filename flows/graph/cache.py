@@ -8,6 +8,7 @@ import json
 import shutil
 from collections.abc import Collection, Iterable
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 from notchwork.flows.graph.stored import Result, StoredFile, StoredTable, digest_of, path_digest
@@ -43,7 +44,9 @@ class Cache:
         folder.mkdir(parents=True)
         listed = []
         for number, (table, file) in enumerate(files):
-            (folder / f"{number}.parquet").write_bytes(file.content())
+            path = folder / f"{number}.parquet"
+            if not self._link_equal_file(file.digest, path):
+                path.write_bytes(file.content())
             listed.append((table, file.digest, file.rows))
         manifest = {"checksum": _checksum(key, listed), "files": listed}
         (folder / _MANIFEST).write_text(json.dumps(manifest), encoding="utf-8")
@@ -61,6 +64,25 @@ class Cache:
             for path in self.folder.iterdir():
                 if path.name not in kept:
                     _remove(path)
+
+    def _link_equal_file(self, digest: str, path: Path) -> bool:
+        """A step that runs again gives most of its files unchanged, such as past years' prices."""
+        if earlier := self._earlier_files.get(digest):
+            with suppress(OSError):
+                path.hardlink_to(earlier)
+                if path_digest(path) == digest:
+                    return True
+            path.unlink(missing_ok=True)
+        return False
+
+    @cached_property
+    def _earlier_files(self) -> dict[str, Path]:
+        found = {}
+        for manifest in self.folder.glob(f"*/{_MANIFEST}"):
+            with suppress(OSError, ValueError, KeyError, TypeError):
+                for number, (_, digest, _) in enumerate(json.loads(manifest.read_bytes())["files"]):
+                    found[digest] = manifest.with_name(f"{number}.parquet")
+        return found
 
 
 def _checksum(key: str, files: object) -> str:

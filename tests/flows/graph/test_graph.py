@@ -69,6 +69,21 @@ def flip_a_bit(path):
     path.write_bytes(content)
 
 
+@pytest.mark.parametrize("is_damaged", [False, True])
+def test_an_unchanged_file_is_not_written_again_unless_it_is_damaged(tmp_path, is_damaged):
+    def even_numbers():
+        (path,) = tmp_path.glob("*/1.parquet")
+        return path
+
+    run(tmp_path, 4)
+    (kept := tmp_path.with_suffix(".parquet")).hardlink_to(even_numbers())
+    if is_damaged:
+        flip_a_bit(kept)
+    assert run(tmp_path, 5)[0] == [9, 6]
+    assert even_numbers().samefile(kept) != is_damaged
+    assert pl.read_parquet(even_numbers())["n"].to_list() == [2, 4]
+
+
 DAMAGE = {
     "deleted": lambda path: path.unlink(),
     "cut short": lambda path: path.write_bytes(path.read_bytes()[:-9]),
