@@ -100,7 +100,8 @@ def _sort_pairs(labels: pl.Series, days: pl.Series) -> pl.Series:
     packed = labels.to_numpy().astype(np.int64)
     packed <<= 32
     packed += days.to_numpy()
-    return pl.Series(np.argsort(packed), dtype=pl.UInt32)
+    # This kind merges the stretches that are in order, such as a history and a new day's file.
+    return pl.Series(np.argsort(packed, kind="stable"), dtype=pl.UInt32)
 
 
 def settle(

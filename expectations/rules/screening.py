@@ -180,13 +180,11 @@ class Screening:
 
 
 def _gather(rows: pl.DataFrame, positions: pl.Series) -> pl.DataFrame:
-    """`rows[positions]` a column at a time, without allocating those that are all blank."""
-    return pl.DataFrame(
-        [
-            column.head(positions.len()) if column.count() == 0 else column.gather(positions)
-            for column in rows
-        ]
-    )
+    """`rows[positions]`, without allocating the columns that are all blank."""
+    blank = [column.head(positions.len()) for column in rows if column.count() == 0]
+    filled = rows.drop(column.name for column in blank)[positions]
+    columns = {column.name: column for column in (*filled, *blank)}
+    return pl.DataFrame([columns[name] for name in rows.columns])
 
 
 def _blame_parent(rejected: pl.DataFrame, column: str, parents: pl.DataFrame) -> pl.DataFrame:

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from notchwork.transforms.runs import in_order_of_runs
+
 
 def split(names: Sequence[str], most: int) -> list[Sequence[str]]:
     """Stretches of the names, of at most `most` and, but for the last, over half as many.
@@ -39,10 +41,9 @@ def by_partition(rows: pl.DataFrame, column: str, starts: Sequence[str]) -> dict
 
 def by_value(rows: pl.DataFrame, values: pl.Series) -> dict[int, pl.DataFrame]:
     """The rows for each of their whole-numbered values, in order of value."""
-    if values.is_sorted():
-        runs = values.rle().struct.unnest().with_columns(end=pl.col("len").cum_sum())
-        return {value: rows.slice(end - length, length) for length, value, end in runs.rows()}
-    groups = rows.with_columns(_group=values).partition_by(
-        "_group", include_key=False, as_dict=True
-    )
-    return {key[0]: groups[key] for key in sorted(groups)}
+    runs = values.rle().struct.unnest()
+    if not values.is_sorted():
+        rows = in_order_of_runs(rows, runs)
+        runs = runs.group_by("value").agg(pl.sum("len")).sort("value")
+    places = runs.select("value", "len", end=pl.col("len").cum_sum())
+    return {value: rows.slice(end - length, length) for value, length, end in places.rows()}

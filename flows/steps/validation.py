@@ -19,6 +19,7 @@ from notchwork.flows.steps.reading import ReadFolder, add_file_list, raw_dataset
 from notchwork.settings import Settings
 from notchwork.settings.quality import WarningSettings
 from notchwork.transforms.measures.observations import last_price_of_each_month
+from notchwork.transforms.measures.prices import grouped_by_issuer
 from notchwork.transforms.measures.timeline import by_calendar
 from notchwork.warehouse.declarations.datasets import DATASETS, ISSUERS, PRICES, STATEMENTS
 from notchwork.warehouse.declarations.quality import SUITES
@@ -83,7 +84,7 @@ def add_validation(
             validate_prices,
             rows=rows,
             parents=parents(PRICES.name),
-            statements=steps[STATEMENTS.name]["core"],
+            statements=steps[STATEMENTS.name]["periods"],
             custom=custom[PRICES.name],
             settings=limits,
             engine=price_engine,
@@ -125,6 +126,9 @@ def validate_dataset(
     core, findings = validate(DATASETS[name], raw, _read_parents(parents), custom, settings, engine)
     for start in range(0, max(core.height, 1), _PIECE_ROWS):
         yield "core", core.slice(start, _PIECE_ROWS)
+    if name == STATEMENTS.name:
+        # All that the prices' warnings need, so a corrected figure leaves them in the cache.
+        yield "periods", core.select("issuer_id", "period_end", "shares")
     yield from vars(findings).items()
 
 
@@ -146,8 +150,7 @@ def validate_prices(
     del raw
     core = _in_issuer_order(core)
     yield from vars(findings).items()
-    periods = statements.read(["issuer_id", "period_end", "shares"])
-    yield from vars(extract_prices(core, periods, settings)).items()
+    yield from vars(extract_prices(core, statements.read(), settings)).items()
     yield "currencies", core.select(pl.col("currency").unique().sort())
     yield "months", last_price_of_each_month(core)
     for year, prices in by_value(core, by_calendar(core["date"], pl.col("date").dt.year())).items():
@@ -178,4 +181,4 @@ def _read_parents(parents: _Parents) -> dict[str, Parent]:
 def _in_issuer_order(prices: pl.DataFrame) -> pl.DataFrame:
     """Validation leaves issuers in an order that can vary between runs, and so would the hash."""
     issuers = prices["issuer_id"].rle().struct.field("value").cast(pl.String)
-    return prices if issuers.is_sorted() else prices.sort("issuer_id", maintain_order=True)
+    return prices if issuers.is_sorted() else grouped_by_issuer(prices)

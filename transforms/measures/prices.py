@@ -9,7 +9,7 @@ import polars as pl
 from notchwork.models.arrays import Flags, Floats, Integers
 from notchwork.settings.measures import MeasureSettings, MertonSettings
 from notchwork.transforms.measures.timeline import EVER, Timeline, days_of, floats_of
-from notchwork.transforms.statements.filings import expand_ranges
+from notchwork.transforms.runs import in_order_of_runs
 from notchwork.warehouse.declarations.currencies import major_currency, major_units
 from notchwork.warehouse.declarations.datasets import Core
 
@@ -38,13 +38,9 @@ class ReturnSeries:
 
 
 def grouped_by_issuer(prices: pl.DataFrame) -> pl.DataFrame:
-    """Brings together each issuer's stretches of rows, in their order. A sort takes far longer."""
+    """Brings together each issuer's stretches of rows, in their order."""
     runs = prices["issuer_id"].rle().struct.unnest()
-    runs = runs.with_columns(stop=pl.col("len").cast(pl.Int64).cum_sum())
-    runs = runs.sort(pl.col("value").cast(pl.String), maintain_order=True)
-    stops = runs["stop"].to_numpy()
-    _, rows = expand_ranges(stops - runs["len"].to_numpy(), stops)
-    return prices.rechunk()[rows]
+    return in_order_of_runs(prices, runs.with_columns(pl.col("value").cast(pl.String)))
 
 
 def prepared_prices(

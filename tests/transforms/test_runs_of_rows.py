@@ -1,0 +1,17 @@
+"""Sorting runs gives what sorting the rows does."""
+
+import numpy as np
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from notchwork.transforms.runs import in_order_of_runs
+
+
+@pytest.mark.parametrize("count", [0, 1, 7, 200])
+def test_it_equals_a_stable_sort(count):
+    random = np.random.default_rng(count)
+    values = np.repeat(random.integers(0, 5, count), random.integers(1, 9, count))
+    rows = pl.DataFrame({"value": values}).with_row_index()
+    found = in_order_of_runs(rows, rows["value"].rle().struct.unnest())
+    assert_frame_equal(found, rows.sort("value", maintain_order=True))
