@@ -35,8 +35,9 @@ bench: .venv/.bench
 docs: .venv/.product
 	$(BIN)/python -m notchwork.cli.manual docs
 
+# For the oldest Python that Notchwork supports: some libraries need a later 3.11.
 pins: $(BIN)/uv
-	$(BIN)/uv pip compile --quiet --all-extras --no-header --no-annotate pyproject.toml -o constraints.txt
+	$(BIN)/uv pip compile --quiet --python-version 3.11.0 --all-extras --no-header --no-annotate pyproject.toml -o constraints.txt
 
 $(BIN)/uv:
 	$(PYTHON) -m venv .venv
