@@ -15,7 +15,9 @@ from notchwork.warehouse.connection import WAREHOUSE_FILE, open_warehouse
 @pytest.fixture(params=range(1, migrations.FORMAT_VERSION))
 def old(request, tmp_path):
     with tarfile.open(Path(__file__).parent / f"released/format_{request.param}.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
+        # Python has had this filter only since 3.11.4.
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)
+        archive.extractall(tmp_path)
     assert notchwork.sql("FROM ops.format", tmp_path).item() == request.param
     return tmp_path
 
