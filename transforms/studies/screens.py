@@ -6,8 +6,9 @@ from functools import cached_property
 
 import polars as pl
 
-from notchwork.settings.studies import BondSampleSettings, SampleSettings
+from notchwork.settings.studies import BondSampleSettings, SampleSettings, SystematicRiskSettings
 from notchwork.transforms.studies.column_arrays import ColumnArrays
+from notchwork.warehouse.declarations.codes import SYMBOL_BY_NOTCH
 
 # Numbers the rows of both marts, so that a fit can say which it used.
 ROW = "_row_number"
@@ -87,13 +88,23 @@ def common_screens(settings: SampleSettings) -> Iterator[Screen]:
 
 
 def bond_screens(settings: BondSampleSettings) -> Iterator[Screen]:
-    """What both studies of bonds screen by."""
+    """What every study of bonds screens by."""
     yield from common_screens(settings)
     yield from _among("currency", settings.currencies)
     yield from excluding(
         (settings.exclude_callable, "is_callable", "not callable"),
         (settings.exclude_convertible, "is_convertible", "not convertible"),
     )
+
+
+def rated_bond_screens(settings: SystematicRiskSettings) -> Iterator[Screen]:
+    """What the studies of debt beta screen by, at issue and on the monthly panel."""
+    if settings.fixed_coupon_only:
+        yield Screen("coupon_type is fixed", pl.col("coupon_type") == "fixed")
+    yield known("notch", "rated by an agency")
+    worst = settings.worst_notch
+    yield Screen(f"rated {SYMBOL_BY_NOTCH[worst]} or better", pl.col("notch") <= worst)
+    yield from bond_screens(settings)
 
 
 def _among(column: str, codes: Sequence[str]) -> Iterator[Screen]:

@@ -14,10 +14,10 @@ from notchwork.transforms.studies import ratings
 from notchwork.transforms.studies.bond_panel.picking import pick_bonds
 from notchwork.transforms.studies.regression import Regression
 from notchwork.transforms.studies.result_store import ResultStore, Study
-from notchwork.transforms.studies.screens import ROW, Sample, Screen, bond_screens, known
+from notchwork.transforms.studies.screens import ROW, Sample, Screen, rated_bond_screens
 from notchwork.transforms.studies.systematic_risk.regressions import CONTROLS, LABELS
 from notchwork.transforms.studies.verdicts import Hypothesis, assess
-from notchwork.warehouse.declarations.codes import AGENCIES, SYMBOL_BY_NOTCH
+from notchwork.warehouse.declarations.codes import AGENCIES
 from notchwork.warehouse.declarations.datasets import CLAUSE_FLAGS
 from notchwork.warehouse.declarations.results.fit_tables import ROW_KEYS
 
@@ -116,12 +116,7 @@ def _regression(spec: str, heading: str, term: str, clusters: tuple[str, ...]) -
 
 
 def _screens(settings: SystematicRiskSettings) -> Iterator[Screen]:
-    if settings.fixed_coupon_only:
-        yield Screen("coupon_type is fixed", pl.col("coupon_type") == "fixed")
-    yield known("notch", "rated by an agency")
-    worst = settings.worst_notch
-    yield Screen(f"rated {SYMBOL_BY_NOTCH[worst]} or better", pl.col("notch") <= worst)
-    yield from bond_screens(settings)
+    yield from rated_bond_screens(settings)
     years = pl.col("years_to_maturity")
     if settings.exclude_perpetual:
         yield Screen("not perpetual", years.is_not_null())

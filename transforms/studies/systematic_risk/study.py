@@ -11,8 +11,8 @@ from notchwork.transforms.studies.screens import (
     SCREENED_BOND_COLUMNS,
     Sample,
     Screen,
-    bond_screens,
     known,
+    rated_bond_screens,
 )
 from notchwork.transforms.studies.systematic_risk import descriptive, regressions
 from notchwork.transforms.studies.systematic_risk.insurance import (
@@ -21,7 +21,6 @@ from notchwork.transforms.studies.systematic_risk.insurance import (
 )
 from notchwork.transforms.studies.systematic_risk.picking import pick_bonds
 from notchwork.transforms.studies.verdicts import Hypothesis, assess
-from notchwork.warehouse.declarations.codes import SYMBOL_BY_NOTCH
 from notchwork.warehouse.declarations.datasets import CLAUSE_FLAGS
 
 BOND_COLUMNS = {
@@ -120,12 +119,7 @@ def _sample(bonds: pl.DataFrame, settings: SystematicRiskSettings) -> Sample:
 
 
 def _screens(settings: SystematicRiskSettings) -> Iterator[Screen]:
-    if settings.fixed_coupon_only:
-        yield Screen("coupon_type is fixed", pl.col("coupon_type") == "fixed")
-    yield known("notch", "rated by an agency")
-    worst = settings.worst_notch
-    yield Screen(f"rated {SYMBOL_BY_NOTCH[worst]} or better", pl.col("notch") <= worst)
-    yield from bond_screens(settings)
+    yield from rated_bond_screens(settings)
     if settings.exclude_perpetual:
         yield known("maturity_date", "not perpetual")
 
