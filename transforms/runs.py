@@ -9,6 +9,8 @@ def in_order_of_runs(rows: pl.DataFrame, runs: pl.DataFrame) -> pl.DataFrame:
 
     Only the runs are sorted, which takes far less time than sorting the rows.
     """
+    if runs["value"].is_sorted():
+        return rows
     length = pl.col("len").cast(pl.Int64)
     start = length.cum_sum() - length
     moved = runs.with_columns(old_start=start).sort("value", maintain_order=True)

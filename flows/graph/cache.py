@@ -77,11 +77,12 @@ class Cache:
 
     @cached_property
     def _earlier_files(self) -> dict[str, Path]:
-        found = {}
+        found: dict[str, Path] = {}
         for manifest in self.folder.glob(f"*/{_MANIFEST}"):
             with suppress(OSError, ValueError, KeyError, TypeError):
-                for number, (_, digest, _) in enumerate(json.loads(manifest.read_bytes())["files"]):
-                    found[digest] = manifest.with_name(f"{number}.parquet")
+                listed = json.loads(manifest.read_bytes())["files"]
+                tables = _result(manifest.parent, listed, is_cached=True).tables
+                found |= {f.digest: f.path for f in StoredTable.joined(tables.values()).files}
         return found
 
 

@@ -42,8 +42,7 @@ def by_partition(rows: pl.DataFrame, column: str, starts: Sequence[str]) -> dict
 def by_value(rows: pl.DataFrame, values: pl.Series) -> dict[int, pl.DataFrame]:
     """The rows for each of their whole-numbered values, in order of value."""
     runs = values.rle().struct.unnest()
-    if not values.is_sorted():
-        rows = in_order_of_runs(rows, runs)
-        runs = runs.group_by("value").agg(pl.sum("len")).sort("value")
-    places = runs.select("value", "len", end=pl.col("len").cum_sum())
-    return {value: rows.slice(end - length, length) for value, length, end in places.rows()}
+    ordered = in_order_of_runs(rows, runs)
+    sizes = runs.group_by("value").agg(pl.sum("len")).sort("value")
+    places = sizes.with_columns(end=pl.col("len").cum_sum())
+    return {value: ordered.slice(end - length, length) for value, length, end in places.rows()}

@@ -81,6 +81,7 @@ class StoredTable:
         """The rows a file at a time, which bounds memory."""
         for file in self.files:
             scan = pl.scan_parquet(file.content())
+            # On a file that is in memory already, the streaming engine only adds overhead.
             yield (scan if columns is None else scan.select(columns)).collect(engine="in-memory")
 
     def batches(self, rows: int, columns: Sequence[str] | None = None) -> Iterator[pl.DataFrame]:

@@ -76,6 +76,8 @@ def add_validation(
             settings=limits,
             engine=engine_for(graph.table(rows["rows"]).rows, settings.quality),
         )
+    statements = steps[STATEMENTS.name]["core"]
+    counts = graph.add("select the share counts", select_share_counts, statements=statements)
     price_rows = read.price_rows()
     price_engine = engine_for(graph.table(Output.joined(price_rows)).rows, settings.quality)
     partitions = [
@@ -84,7 +86,7 @@ def add_validation(
             validate_prices,
             rows=rows,
             parents=parents(PRICES.name),
-            statements=steps[STATEMENTS.name]["periods"],
+            statements=counts["share_counts"],
             custom=custom[PRICES.name],
             settings=limits,
             engine=price_engine,
@@ -126,10 +128,13 @@ def validate_dataset(
     core, findings = validate(DATASETS[name], raw, _read_parents(parents), custom, settings, engine)
     for start in range(0, max(core.height, 1), _PIECE_ROWS):
         yield "core", core.slice(start, _PIECE_ROWS)
-    if name == STATEMENTS.name:
-        # All that the prices' warnings need, so a corrected figure leaves them in the cache.
-        yield "periods", core.select("issuer_id", "period_end", "shares")
     yield from vars(findings).items()
+
+
+@step("validate")
+def select_share_counts(statements: StoredTable) -> Tables:
+    """All that validating prices needs of the statements, so other corrections leave it cached."""
+    yield "share_counts", statements.read(["issuer_id", "period_end", "shares"])
 
 
 @step("validate", is_remote=True)
@@ -148,7 +153,8 @@ def validate_prices(
         PRICES, raw, _read_parents(parents), custom, settings, engine, is_partition=is_partition
     )
     del raw
-    core = _in_issuer_order(core)
+    # Validation leaves issuers in an order that can vary between runs, and so would the hash.
+    core = grouped_by_issuer(core)
     yield from vars(findings).items()
     yield from vars(extract_prices(core, statements.read(), settings)).items()
     yield "currencies", core.select(pl.col("currency").unique().sort())
@@ -176,9 +182,3 @@ def _read_parents(parents: _Parents) -> dict[str, Parent]:
         name: Parent(own["core"].read([*DATASETS[name].key, "currency"]), own["rejected"].read())
         for name, own in parents.items()
     }
-
-
-def _in_issuer_order(prices: pl.DataFrame) -> pl.DataFrame:
-    """Validation leaves issuers in an order that can vary between runs, and so would the hash."""
-    issuers = prices["issuer_id"].rle().struct.field("value").cast(pl.String)
-    return prices if issuers.is_sorted() else grouped_by_issuer(prices)

@@ -127,6 +127,15 @@ def test_after_random_edits_a_cached_run_equals_a_fresh_one(desk, tmp_path, seed
             assert_frame_equal(found, expected[name], check_exact=True)
 
 
+def test_a_corrected_statement_does_not_validate_the_prices_again(desk):
+    notchwork.run(desk / "data", desk)
+    rewrite(desk / "data/statements.csv", lambda rows: rows.with_columns(pl.col("ebit") * 1.1))
+    notchwork.run(desk / "data", desk)
+    assert {name for name in computed(desk) if name.startswith("validate")} == {
+        "validate statements"
+    }
+
+
 def test_a_new_day_or_an_unused_currency_recomputes_no_history(desk):
     data, size = desk / "data", (desk / WAREHOUSE_FILE).stat().st_size
     # The first day of the year also brings the year end, which the studies use.

@@ -202,9 +202,10 @@ def _repeats(
 ) -> tuple[Integers, Flags]:
     """How many of each window's values end a long run of equal ones, and whether its last does."""
     values, before = floats_of(series.rows["value"]), merton.repeated_prices - 1
-    same = np.flatnonzero(values[1:] == values[:-1]) + 1
-    lasts = same[before - 1 :]
-    ends_run = lasts[lasts - same[: len(lasts)] == before - 1]
+    # A long run ends at a repeat if the rows just before it, so many in all, are repeats too.
+    repeated = np.flatnonzero(values[1:] == values[:-1]) + 1
+    candidates = repeated[before - 1 :]
+    ends_run = candidates[candidates - repeated[: len(candidates)] == before - 1]
     first, last, after = np.searchsorted(ends_run, [start + before, stop - 1, stop])
     repeats = np.maximum(after - first, 0)
     return repeats, (repeats > 0) & (after > last)
