@@ -182,7 +182,7 @@ class Screening:
 def _gather(rows: pl.DataFrame, positions: pl.Series) -> pl.DataFrame:
     """`rows[positions]`, without allocating the columns that are all blank."""
     blank = [column.head(positions.len()) for column in rows if column.count() == 0]
-    filled = rows.drop(column.name for column in blank)[positions]
+    filled = pl.DataFrame([column for column in rows if column.count()])[positions]
     columns = {column.name: column for column in (*filled, *blank)}
     return pl.DataFrame([columns[name] for name in rows.columns])
 
