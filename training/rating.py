@@ -15,8 +15,8 @@ from notchwork.transforms.calibration.built_in import (
     deviation_for_range,
 )
 from notchwork.transforms.calibration.built_in_inputs import BUILT_IN_INPUTS, YEARS
+from notchwork.transforms.common.timeline import Timeline, days_of
 from notchwork.transforms.measures.credit_inputs import volatility_and_return
-from notchwork.transforms.measures.timeline import Timeline, days_of
 
 FORM = Form(HUBER, pieces=6, slope_penalty=10, bend_penalty=15, level_penalty=12, tail=0.005)
 _INNER_FOLDS = 4

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from notchwork.transforms.runs import in_order_of_runs
+from notchwork.transforms.common.run_lengths import in_order_of_runs
 
 
 def split(names: Sequence[str], most: int) -> list[Sequence[str]]:

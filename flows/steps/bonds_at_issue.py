@@ -21,8 +21,8 @@ from notchwork.transforms.calibration.fair_spread import (
     with_fair_spread,
 )
 from notchwork.transforms.calibration.results import coverage_tables
+from notchwork.transforms.common.market_data import rows_known
 from notchwork.transforms.measures.bonds import measure_bonds
-from notchwork.transforms.measures.market_data import rows_known
 from notchwork.transforms.measures.observations import KEY
 from notchwork.warehouse.declarations.marts.calibration import (
     COVERAGE,

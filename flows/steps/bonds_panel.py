@@ -25,7 +25,7 @@ from notchwork.transforms.bonds.watchlist import (
     recent_peers,
     watchlist_rows,
 )
-from notchwork.transforms.measures.market_data import Curves, ExchangeRates
+from notchwork.transforms.common.market_data import Curves, ExchangeRates
 from notchwork.transforms.studies.bond_panel.study import (
     STUDY_COLUMNS,
     in_months_studied,

@@ -15,7 +15,7 @@ from notchwork.settings.bonds import YieldSettings
 from notchwork.transforms.bonds.terms import bond_terms
 from notchwork.transforms.bonds.watchlist import last_quotes
 from notchwork.transforms.bonds.yields import bond_yields
-from notchwork.transforms.measures.market_data import Curves, rows_known
+from notchwork.transforms.common.market_data import Curves, rows_known
 from notchwork.warehouse.declarations.datasets import BOND_QUOTES
 from notchwork.warehouse.declarations.table import SOURCE_FILE, SOURCE_LINE
 

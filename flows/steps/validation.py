@@ -18,9 +18,9 @@ from notchwork.flows.graph.stored import StoredTable, read_each
 from notchwork.flows.steps.reading import ReadFolder, add_file_list, raw_dataset
 from notchwork.settings import Settings
 from notchwork.settings.quality import WarningSettings
+from notchwork.transforms.common.timeline import by_calendar
 from notchwork.transforms.measures.observations import last_price_of_each_month
 from notchwork.transforms.measures.prices import grouped_by_issuer
-from notchwork.transforms.measures.timeline import by_calendar
 from notchwork.warehouse.declarations.datasets import DATASETS, ISSUERS, PRICES, STATEMENTS
 from notchwork.warehouse.declarations.quality import SUITES
 

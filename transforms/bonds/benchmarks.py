@@ -7,8 +7,8 @@ from notchwork.models.arrays import Floats, Integers
 from notchwork.models.bonds.curves import TENORS, ZeroCurves, recompounded, zero_rates
 from notchwork.models.bonds.dates import DAYS_PER_YEAR, NO_DATE
 from notchwork.settings.bonds import YieldSettings
-from notchwork.transforms.measures.market_data import Curves
-from notchwork.transforms.measures.timeline import days_of
+from notchwork.transforms.common.market_data import Curves
+from notchwork.transforms.common.timeline import days_of
 from notchwork.warehouse.declarations.datasets import BENCHMARKS
 
 _LONG_END_YEARS = 1000.0

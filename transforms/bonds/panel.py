@@ -8,15 +8,15 @@ from notchwork.models.credit.beta import debt_beta
 from notchwork.settings.measures import FreshnessSettings
 from notchwork.transforms.bonds.labels import first_label
 from notchwork.transforms.bonds.terms import years_to_maturity
-from notchwork.transforms.measures.columns import (
+from notchwork.transforms.common.columns import (
     keep_where,
     rounded_notch,
     with_arrays,
     with_letters,
 )
+from notchwork.transforms.common.market_data import Curves
+from notchwork.transforms.common.timeline import days_of, floats_of
 from notchwork.transforms.measures.data_warnings import with_bond_warnings
-from notchwork.transforms.measures.market_data import Curves
-from notchwork.transforms.measures.timeline import days_of, floats_of
 from notchwork.warehouse.declarations.codes import AGENCIES
 from notchwork.warehouse.declarations.marts.bonds import CARRIED_MEASURES, PANEL_ROWS, QUOTE_VALUES
 

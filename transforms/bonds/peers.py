@@ -9,7 +9,7 @@ from notchwork.settings.bonds import PeerFitSettings
 from notchwork.transforms.bonds.cross_sections import STATUSES, PeerModel, predict_from_peers
 from notchwork.transforms.bonds.labels import first_label, labels_at
 from notchwork.transforms.bonds.panel import month_number
-from notchwork.transforms.measures.columns import rounded_notch, with_arrays, with_letters
+from notchwork.transforms.common.columns import rounded_notch, with_arrays, with_letters
 from notchwork.warehouse.declarations.datasets import BENCHMARKS
 from notchwork.warehouse.declarations.marts.bonds import PEER_VALUES
 from notchwork.warehouse.declarations.table import Table

@@ -8,9 +8,9 @@ from notchwork.settings.bonds import BondSettings
 from notchwork.settings.studies import DepositInsuranceSettings, SystematicRiskSettings
 from notchwork.transforms.bonds.cells import CELL, with_cells
 from notchwork.transforms.bonds.panel import IssuerData, bonds_on_dates
-from notchwork.transforms.measures.columns import keep_where, reason, with_arrays
-from notchwork.transforms.measures.market_data import ExchangeRates
-from notchwork.transforms.measures.timeline import days_of, floats_of
+from notchwork.transforms.common.columns import keep_where, reason, with_arrays
+from notchwork.transforms.common.market_data import ExchangeRates
+from notchwork.transforms.common.timeline import days_of, floats_of
 from notchwork.warehouse.declarations.codes import AGENCIES
 from notchwork.warehouse.declarations.marts.bonds import PORTFOLIO_MEANS, PORTFOLIOS, RATING_MODELS
 

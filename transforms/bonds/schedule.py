@@ -11,7 +11,7 @@ from notchwork.models.bonds.cash_flows import cash_flows
 from notchwork.models.bonds.valuation import STATUSES, terms_status
 from notchwork.transforms.bonds.terms import bond_terms, term_arrays
 from notchwork.transforms.bonds.yields import with_settlement
-from notchwork.transforms.measures.timeline import days_of
+from notchwork.transforms.common.timeline import days_of
 from notchwork.warehouse.declarations.datasets import BONDS, ISSUERS
 
 

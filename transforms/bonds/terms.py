@@ -6,8 +6,8 @@ import polars as pl
 
 from notchwork.models.bonds.dates import DAYS_PER_YEAR
 from notchwork.models.bonds.terms import CUSTOMARY_TERMS, DAY_COUNTS, OTHER_CUSTOMARY_TERMS, Terms
-from notchwork.transforms.measures.columns import names_where
-from notchwork.transforms.measures.timeline import days_of, floats_of
+from notchwork.transforms.common.columns import names_where
+from notchwork.transforms.common.timeline import days_of, floats_of
 from notchwork.warehouse.declarations.currencies import major_currency
 from notchwork.warehouse.declarations.datasets import BONDS
 

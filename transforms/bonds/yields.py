@@ -10,9 +10,9 @@ from notchwork.settings.bonds import YieldSettings
 from notchwork.transforms.bonds.benchmarks import Benchmarks
 from notchwork.transforms.bonds.labels import first_label, labels_at
 from notchwork.transforms.bonds.terms import term_arrays, years_to_maturity
-from notchwork.transforms.measures.columns import notch_of, with_arrays
-from notchwork.transforms.measures.market_data import Curves
-from notchwork.transforms.measures.timeline import days_of, floats_of
+from notchwork.transforms.common.columns import notch_of, with_arrays
+from notchwork.transforms.common.market_data import Curves
+from notchwork.transforms.common.timeline import days_of, floats_of
 from notchwork.warehouse.declarations.codes import AGENCIES
 from notchwork.warehouse.declarations.datasets import BENCHMARKS
 from notchwork.warehouse.declarations.marts.bonds import BOND_YIELDS

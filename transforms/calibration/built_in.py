@@ -20,7 +20,7 @@ from notchwork.transforms.calibration.built_in_inputs import (
     with_market_level,
 )
 from notchwork.transforms.calibration.model_rows import Inputs, input_values
-from notchwork.transforms.measures.columns import with_arrays
+from notchwork.transforms.common.columns import with_arrays
 from notchwork.warehouse.declarations.marts.calibration import DRIVERS
 
 MODEL_FILE = "built_in_rating.json"

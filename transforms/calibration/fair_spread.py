@@ -19,10 +19,10 @@ from notchwork.transforms.calibration.folds import (
 )
 from notchwork.transforms.calibration.model_rows import Input, input_values
 from notchwork.transforms.calibration.ridge_fit import RidgeFit, fit_ridge
-from notchwork.transforms.measures.columns import reason, with_arrays
+from notchwork.transforms.common.columns import reason, with_arrays
+from notchwork.transforms.common.market_data import Curves
+from notchwork.transforms.common.timeline import days_of, floats_of
 from notchwork.transforms.measures.indices import match_index
-from notchwork.transforms.measures.market_data import Curves
-from notchwork.transforms.measures.timeline import days_of, floats_of
 from notchwork.warehouse.declarations.datasets import Core
 from notchwork.warehouse.declarations.marts.calibration import FAIR_SPREAD_ACCURACY
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from notchwork.models.arrays import Floats
-from notchwork.transforms.measures.columns import with_arrays
+from notchwork.transforms.common.columns import with_arrays
 
 
 @dataclass(frozen=True)

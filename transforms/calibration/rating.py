@@ -31,8 +31,8 @@ from notchwork.transforms.calibration.rating_model import (
     RatingModel,
     read_rating_model,
 )
-from notchwork.transforms.measures.columns import reason, with_arrays, with_letters
-from notchwork.transforms.measures.timeline import floats_of
+from notchwork.transforms.common.columns import reason, with_arrays, with_letters
+from notchwork.transforms.common.timeline import floats_of
 from notchwork.warehouse.declarations.codes import LAST_INVESTMENT_GRADE
 from notchwork.warehouse.declarations.marts.calibration import CALIBRATED, DRIVERS
 

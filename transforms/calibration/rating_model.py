@@ -36,7 +36,7 @@ from notchwork.transforms.calibration.folds import (
 from notchwork.transforms.calibration.model_rows import count_numbers, input_values
 from notchwork.transforms.calibration.rating_inputs import rating_inputs
 from notchwork.transforms.calibration.ridge_fit import RidgeFit, fit_ridge
-from notchwork.transforms.measures.columns import notch_of, rounded_notch
+from notchwork.transforms.common.columns import notch_of, rounded_notch
 from notchwork.warehouse.declarations.codes import AGENCIES
 
 # The form of calibration.json. Version 1 is a single ridge cross-fit, and is still read.

@@ -11,8 +11,8 @@ from notchwork.models.arrays import Flags, Floats, Integers
 from notchwork.models.credit import discrimination
 from notchwork.models.credit.default_rates import default_rate
 from notchwork.settings.measures import MeasureSettings
+from notchwork.transforms.common.timeline import floats_of
 from notchwork.transforms.defaults.events import HORIZON_DAYS
-from notchwork.transforms.measures.timeline import floats_of
 from notchwork.warehouse.declarations.marts.defaults import ACCURACY, TENTHS, WARNINGS
 
 _PROBABILITIES = ("pd_1y", "merton_pd", "simplified_pd", "two_equation_pd", "altman_pd")

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from notchwork.settings.defaults import DefaultSettings
-from notchwork.transforms.measures.columns import notch_of
+from notchwork.transforms.common.columns import notch_of
 from notchwork.warehouse.declarations.codes import NOTCH_BY_SYMBOL
 
 HORIZON_DAYS = 365

@@ -15,7 +15,7 @@ from notchwork.transforms.calibration.built_in_inputs import (
     with_common_terms,
 )
 from notchwork.transforms.calibration.model_rows import Input, input_values
-from notchwork.transforms.measures.timeline import floats_of
+from notchwork.transforms.common.timeline import floats_of
 from notchwork.warehouse.declarations.codes import LAST_INVESTMENT_GRADE
 
 

@@ -11,10 +11,10 @@ from notchwork.models.credit.additive import AdditiveModel
 from notchwork.settings.measures import MeasureSettings
 from notchwork.transforms.calibration.folds import rows_by_fit
 from notchwork.transforms.calibration.model_rows import in_row_order, names_of_flags
+from notchwork.transforms.common.columns import reason
 from notchwork.transforms.defaults.events import default_state
 from notchwork.transforms.defaults.inputs import PD_INPUTS, SUFFICIENT_PAIRS, pd_values, with_floor
 from notchwork.transforms.defaults.model import PdModel, read_pd_model
-from notchwork.transforms.measures.columns import reason
 from notchwork.warehouse.declarations.marts.defaults import PD, PD_DRIVERS
 
 _NUMBERS = ("1y", "baseline", *(f"from_{driver}" for driver in PD_DRIVERS))

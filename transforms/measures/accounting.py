@@ -8,9 +8,9 @@ from notchwork.models.credit.default_rates import notch_from_pd
 from notchwork.models.credit.scorecard import GRID, Factor, check_grid, scorecard
 from notchwork.settings.errors import SettingsError
 from notchwork.settings.measures import MeasureSettings
-from notchwork.transforms.measures.columns import keep_where, names_where, reason, with_arrays
-from notchwork.transforms.measures.market_data import ExchangeRates
-from notchwork.transforms.measures.timeline import days_of, floats_of
+from notchwork.transforms.common.columns import keep_where, names_where, reason, with_arrays
+from notchwork.transforms.common.market_data import ExchangeRates
+from notchwork.transforms.common.timeline import days_of, floats_of
 from notchwork.warehouse.declarations.statements import ALTMAN_ONLY, AVERAGED
 
 _ALTMAN_ITEMS = ("revenue", "ebit", "total_assets", *ALTMAN_ONLY)

@@ -6,11 +6,11 @@ import polars as pl
 from notchwork.models.arrays import Floats, Integers
 from notchwork.models.credit.beta import EquityBeta, debt_beta, equity_beta
 from notchwork.settings.measures import BetaSettings
-from notchwork.transforms.measures.columns import reason, with_arrays
+from notchwork.transforms.common.columns import reason, with_arrays
+from notchwork.transforms.common.market_data import Curves
+from notchwork.transforms.common.timeline import Timeline, days_of, floats_of
 from notchwork.transforms.measures.distances import rate_problem, usable_rate
-from notchwork.transforms.measures.market_data import Curves
 from notchwork.transforms.measures.prices import ReturnSeries
-from notchwork.transforms.measures.timeline import Timeline, days_of, floats_of
 from notchwork.transforms.statements.filings import dated_keys
 
 

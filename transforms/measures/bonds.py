@@ -4,17 +4,17 @@ import numpy as np
 import polars as pl
 
 from notchwork.settings.measures import MeasureSettings
-from notchwork.transforms.measures.columns import (
+from notchwork.transforms.common.columns import (
     notch_of,
     reason,
     rounded_notch,
     with_arrays,
     with_letters,
 )
+from notchwork.transforms.common.market_data import Curves, ExchangeRates
+from notchwork.transforms.common.timeline import days_of, floats_of
 from notchwork.transforms.measures.data_warnings import with_bond_warnings
-from notchwork.transforms.measures.market_data import Curves, ExchangeRates
 from notchwork.transforms.measures.observations import renamed_apart
-from notchwork.transforms.measures.timeline import days_of, floats_of
 from notchwork.warehouse.declarations.codes import AGENCIES
 from notchwork.warehouse.declarations.currencies import major_currency
 from notchwork.warehouse.declarations.datasets import BENCHMARKS, BONDS, Core

@@ -5,10 +5,10 @@ import polars as pl
 
 from notchwork.models.arrays import Floats, Integers
 from notchwork.settings.measures import MeasureSettings
-from notchwork.transforms.measures.columns import with_arrays
-from notchwork.transforms.measures.market_data import ExchangeRates
+from notchwork.transforms.common.columns import with_arrays
+from notchwork.transforms.common.market_data import ExchangeRates
+from notchwork.transforms.common.timeline import Timeline, days_of, floats_of
 from notchwork.transforms.measures.prices import ReturnSeries, windows
-from notchwork.transforms.measures.timeline import Timeline, days_of, floats_of
 from notchwork.warehouse.declarations.currencies import major_currency, major_units
 
 _MIN_PRICES = 40

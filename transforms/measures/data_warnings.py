@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from notchwork.settings.measures import FreshnessSettings, MeasureSettings
-from notchwork.transforms.measures.timeline import EVER, Timeline, days_of
+from notchwork.transforms.common.timeline import EVER, Timeline, days_of
 from notchwork.warehouse.declarations.currencies import major_currency
 from notchwork.warehouse.declarations.statements import AVERAGED, DEBTS, ITEMS
 

@@ -8,10 +8,10 @@ from notchwork.models.credit.default_rates import notch_from_pd
 from notchwork.models.credit.merton import merton_simplified, merton_two_equation
 from notchwork.models.credit.merton_iterative import LEAST_DAILY_VOL, merton_iterative
 from notchwork.settings.measures import MeasureSettings, MertonSettings
-from notchwork.transforms.measures.columns import reason, with_arrays
-from notchwork.transforms.measures.market_data import Curves
+from notchwork.transforms.common.columns import reason, with_arrays
+from notchwork.transforms.common.market_data import Curves
+from notchwork.transforms.common.timeline import days_of, floats_of
 from notchwork.transforms.measures.prices import ReturnSeries, windows
-from notchwork.transforms.measures.timeline import days_of, floats_of
 
 
 def usable_rate(rate: Floats, debt: Floats) -> Floats:

@@ -5,13 +5,14 @@ from datetime import date
 import polars as pl
 
 from notchwork.settings.measures import MeasureSettings
+from notchwork.transforms.common.columns import reason, with_arrays, with_letters
+from notchwork.transforms.common.market_data import Curves, ExchangeRates, rows_known
+from notchwork.transforms.common.timeline import days_of
 from notchwork.transforms.measures.accounting import with_altman, with_shadow
 from notchwork.transforms.measures.betas import with_betas
-from notchwork.transforms.measures.columns import reason, with_arrays, with_letters
 from notchwork.transforms.measures.credit_inputs import with_credit_inputs
 from notchwork.transforms.measures.data_warnings import SPANS, with_data_warnings
 from notchwork.transforms.measures.distances import with_distances
-from notchwork.transforms.measures.market_data import Curves, ExchangeRates, rows_known
 from notchwork.transforms.measures.observations import KEY
 from notchwork.transforms.measures.prices import (
     market_caps,
@@ -24,7 +25,6 @@ from notchwork.transforms.measures.statements import (
     statements_used,
     with_latest_statement,
 )
-from notchwork.transforms.measures.timeline import days_of
 from notchwork.warehouse.declarations.datasets import Core
 from notchwork.warehouse.declarations.marts.wide import MEASURED
 

@@ -3,8 +3,8 @@
 import polars as pl
 
 from notchwork.settings.measures import MeasureSettings
-from notchwork.transforms.measures.market_data import Curves
-from notchwork.transforms.measures.timeline import Timeline, days_of, floats_of
+from notchwork.transforms.common.market_data import Curves
+from notchwork.transforms.common.timeline import Timeline, days_of, floats_of
 from notchwork.warehouse.declarations.codes import (
     CLASS_BY_NOTCH,
     HIGH_YIELD,

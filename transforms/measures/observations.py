@@ -6,9 +6,9 @@ import polars as pl
 
 from notchwork.settings import Settings
 from notchwork.settings.errors import DataError
-from notchwork.transforms.measures.columns import notch_of, rounded_notch, with_letters
+from notchwork.transforms.common.columns import notch_of, rounded_notch, with_letters
+from notchwork.transforms.common.timeline import Timeline, by_calendar, days_of
 from notchwork.transforms.measures.statements import known_from
-from notchwork.transforms.measures.timeline import Timeline, by_calendar, days_of
 from notchwork.warehouse.declarations.codes import ADVANCED_ECONOMIES, AGENCIES
 from notchwork.warehouse.declarations.datasets import ISSUERS, Core
 from notchwork.warehouse.declarations.marts.wide import BOND_MEASURES, ISSUER_MEASURES, OCCASIONS

@@ -8,8 +8,8 @@ import polars as pl
 
 from notchwork.models.arrays import Flags, Floats, Integers
 from notchwork.settings.measures import MeasureSettings, MertonSettings
-from notchwork.transforms.measures.timeline import EVER, Timeline, days_of, floats_of
-from notchwork.transforms.runs import in_order_of_runs
+from notchwork.transforms.common.run_lengths import in_order_of_runs
+from notchwork.transforms.common.timeline import EVER, Timeline, days_of, floats_of
 from notchwork.warehouse.declarations.currencies import major_currency, major_units
 from notchwork.warehouse.declarations.datasets import Core
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from notchwork.models.arrays import Flags, Floats, Integers
-from notchwork.transforms.measures.timeline import floats_of
+from notchwork.transforms.common.timeline import floats_of
 
 
 def codes(column: pl.Series) -> Integers:

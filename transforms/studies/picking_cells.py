@@ -8,7 +8,7 @@ import polars as pl
 from notchwork.models.arrays import Flags
 from notchwork.models.econometrics.bond_picking import log_ratio
 from notchwork.settings.studies import BondPickingSettings
-from notchwork.transforms.measures.timeline import floats_of
+from notchwork.transforms.common.timeline import floats_of
 from notchwork.transforms.studies.result_store import Study
 from notchwork.transforms.studies.screens import Sample, Screen, known
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from notchwork.transforms.measures.columns import rounded_notch
+from notchwork.transforms.common.columns import rounded_notch
 from notchwork.warehouse.declarations.codes import SYMBOL_BY_NOTCH
 
 _LETTERS = {notch: name.rstrip("+-") for notch, name in SYMBOL_BY_NOTCH.items()}

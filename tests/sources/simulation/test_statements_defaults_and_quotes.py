@@ -13,8 +13,8 @@ from notchwork.sources.simulation.design import Design
 from notchwork.sources.simulation.market import simulate_market
 from notchwork.transforms.bonds.terms import bond_terms
 from notchwork.transforms.bonds.yields import bond_yields
+from notchwork.transforms.common.market_data import Curves
 from notchwork.transforms.measures.engine import measure_issuers
-from notchwork.transforms.measures.market_data import Curves
 from notchwork.transforms.statements.trailing_years import trailing_years
 from notchwork.warehouse.declarations.codes import NOTCH_BY_SYMBOL
 from support.markets import SMALL, WORLD, core_of

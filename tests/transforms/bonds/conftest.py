@@ -13,7 +13,7 @@ from notchwork.transforms.bonds.panel import ISSUER_COLUMNS, IssuerData, panel_r
 from notchwork.transforms.bonds.peers import peer_inputs, peer_values
 from notchwork.transforms.bonds.terms import bond_terms
 from notchwork.transforms.bonds.yields import bond_yields
-from notchwork.transforms.measures.market_data import Curves
+from notchwork.transforms.common.market_data import Curves
 from notchwork.warehouse.declarations.codes import SYMBOL_BY_NOTCH
 from notchwork.warehouse.declarations.marts.bonds import CARRIED_MEASURES
 from notchwork.warehouse.declarations.marts.wide import DOUBTED_INPUTS, ISSUER_MEASURES

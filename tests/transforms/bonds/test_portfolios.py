@@ -11,7 +11,7 @@ from notchwork.settings.bonds import BondSettings
 from notchwork.settings.studies import DepositInsuranceSettings, SystematicRiskSettings
 from notchwork.transforms.bonds.cells import CELL, with_cells
 from notchwork.transforms.bonds.portfolios import MARKET_COLUMNS, portfolios, positions
-from notchwork.transforms.measures.market_data import ExchangeRates
+from notchwork.transforms.common.market_data import ExchangeRates
 from support.markets import core_of
 
 DAY = date(2024, 3, 28)

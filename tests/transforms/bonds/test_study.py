@@ -8,7 +8,7 @@ import statsmodels.api as sm
 from notchwork.models.bonds.persistent_picks import shuffled_panel_log_ratios
 from notchwork.models.econometrics.bond_picking import log_ratio, permutation_test
 from notchwork.settings.studies import StudySettings
-from notchwork.transforms.measures.market_data import ExchangeRates
+from notchwork.transforms.common.market_data import ExchangeRates
 from notchwork.transforms.studies.bond_panel.study import (
     STUDY_COLUMNS,
     in_months_studied,

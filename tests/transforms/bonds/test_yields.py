@@ -10,7 +10,7 @@ from notchwork.models.bonds.prices import price_to_yield
 from notchwork.settings.bonds import YieldSettings
 from notchwork.transforms.bonds import yields
 from notchwork.transforms.bonds.terms import bond_terms
-from notchwork.transforms.measures.market_data import Curves
+from notchwork.transforms.common.market_data import Curves
 from notchwork.warehouse.declarations.marts.bonds import BOND_STATUSES, BOND_YIELDS
 from support.markets import core_of
 from support.shared import shared

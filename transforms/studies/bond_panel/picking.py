@@ -9,7 +9,7 @@ from notchwork.models.bonds.persistent_picks import shuffled_panel_log_ratios
 from notchwork.models.econometrics.bond_picking import mean_test, permutation_test
 from notchwork.settings.studies import BondPickingSettings
 from notchwork.transforms.bonds.cells import CELL
-from notchwork.transforms.measures.timeline import floats_of
+from notchwork.transforms.common.timeline import floats_of
 from notchwork.transforms.studies.picking_cells import (
     cells_of,
     in_large_cells,

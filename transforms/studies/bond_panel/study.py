@@ -8,8 +8,8 @@ import polars as pl
 from notchwork.settings.studies import StudySettings, SystematicRiskSettings
 from notchwork.transforms.bonds.cells import with_cells
 from notchwork.transforms.bonds.panel import month_number
-from notchwork.transforms.measures.market_data import ExchangeRates
-from notchwork.transforms.measures.timeline import days_of
+from notchwork.transforms.common.market_data import ExchangeRates
+from notchwork.transforms.common.timeline import days_of
 from notchwork.transforms.studies import ratings
 from notchwork.transforms.studies.bond_panel.picking import pick_bonds
 from notchwork.transforms.studies.regression import Regression

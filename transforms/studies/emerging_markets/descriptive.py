@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import polars as pl
 
-from notchwork.transforms.measures.timeline import floats_of
+from notchwork.transforms.common.timeline import floats_of
 from notchwork.transforms.studies.result_store import ResultStore, Study
 from notchwork.transforms.studies.verdicts import give_verdict
 from notchwork.warehouse.declarations.results import emerging_tables as tables

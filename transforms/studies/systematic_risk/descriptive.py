@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from notchwork.models.econometrics.diagnostics import welch_test
-from notchwork.transforms.measures.timeline import floats_of
+from notchwork.transforms.common.timeline import floats_of
 from notchwork.transforms.studies.records import Record
 from notchwork.transforms.studies.result_store import ResultStore, Study
 from notchwork.warehouse.declarations.results.risk_tables import MEDIAN_SPLITS, RISK_SUMMARY

@@ -4,7 +4,7 @@ import polars as pl
 
 from notchwork.models.credit import deposit_insurance as model
 from notchwork.settings.studies import DepositInsuranceSettings
-from notchwork.transforms.measures.timeline import floats_of
+from notchwork.transforms.common.timeline import floats_of
 from notchwork.transforms.studies.ratings import ROUNDED_NOTCH, symbol
 from notchwork.transforms.studies.records import Record
 from notchwork.transforms.studies.result_store import ResultStore

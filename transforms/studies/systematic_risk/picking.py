@@ -12,7 +12,7 @@ from notchwork.models.econometrics.bond_picking import (
     shuffled_log_ratios,
 )
 from notchwork.settings.studies import BondPickingSettings
-from notchwork.transforms.measures.timeline import floats_of
+from notchwork.transforms.common.timeline import floats_of
 from notchwork.transforms.studies.picking_cells import (
     cells_of,
     in_large_cells,

@@ -15,8 +15,8 @@ from notchwork.models.econometrics.diagnostics import (
 from notchwork.models.econometrics.fit import Fit
 from notchwork.settings import Settings
 from notchwork.settings.studies import UnratedPricingSettings
+from notchwork.transforms.common.timeline import floats_of
 from notchwork.transforms.measures.indices import match_index
-from notchwork.transforms.measures.timeline import floats_of
 from notchwork.transforms.studies.ratings import grade, symbol
 from notchwork.transforms.studies.regression import INTERCEPT, Fitted, Regression
 from notchwork.transforms.studies.result_store import ResultStore, Study

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from notchwork.transforms.runs import in_order_of_runs
+from notchwork.transforms.common.run_lengths import in_order_of_runs
 
 
 @pytest.mark.parametrize("count", [0, 1, 7, 200])

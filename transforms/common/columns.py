@@ -1,4 +1,4 @@
-"""Small column expressions that the measures share: statuses, blanks and letters."""
+"""Small column expressions that the transforms share: statuses, blanks and letters."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from notchwork.models.arrays import Floats, Integers
-from notchwork.transforms.measures.timeline import Timeline, floats_of
+from notchwork.transforms.common.timeline import Timeline, floats_of
 from notchwork.warehouse.declarations.codes import MINOR_CURRENCIES
 from notchwork.warehouse.declarations.currencies import major_currency, major_units
 

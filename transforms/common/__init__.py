@@ -1,0 +1,1 @@
+"""What all transforms share: column expressions, dated lookups, exchange rates and curves."""
