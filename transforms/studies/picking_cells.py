@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import product
 
+import numpy as np
 import polars as pl
 
 from notchwork.models.arrays import Flags
@@ -11,6 +12,7 @@ from notchwork.settings.studies import BondPickingSettings
 from notchwork.transforms.common.timeline import floats_of
 from notchwork.transforms.studies.result_store import Study
 from notchwork.transforms.studies.screens import Sample, Screen, known
+from notchwork.transforms.studies.verdicts import give_verdict
 
 _SPREAD, _BETA = pl.col("spread_government_bp"), pl.col("debt_beta")
 
@@ -74,3 +76,25 @@ def tested_groups(cells: pl.DataFrame) -> Iterator[tuple[dict[str, str], Flags]]
         within &= (maturities == maturity) | (maturity == "all")
         if within.any():
             yield {"currency": currency, "maturity_group": maturity}, within
+
+
+def give_picking_verdict(
+    study: Study,
+    finding: str,
+    claim: str,
+    mean: float,
+    p_value: float,
+    *,
+    evidence: str,
+    why_untested: str,
+    caution: str = "",
+) -> None:
+    """Stores the verdict of a permutation test. The `caution` is given only if it is supported."""
+    if np.isnan(p_value):
+        give_verdict(study, finding, claim, "untested", why_untested, {})
+        return
+    basis = {"estimate": mean, "p_value": p_value}
+    if p_value < study.results.inference.verdict_level:
+        give_verdict(study, finding, claim, "supported", f"{evidence} {caution}".rstrip(), basis)
+    else:
+        give_verdict(study, finding, claim, "inconclusive", evidence, basis)

@@ -12,6 +12,7 @@ from notchwork.transforms.bonds.cells import CELL
 from notchwork.transforms.common.timeline import floats_of
 from notchwork.transforms.studies.picking_cells import (
     cells_of,
+    give_picking_verdict,
     in_large_cells,
     issuer_means,
     tested_groups,
@@ -78,15 +79,12 @@ def _tests(
 
 def _assess(study: Study, overall: Record) -> None:
     mean, p_value = overall["issuer_log_ratio"], overall["permutation_p_value"]
-    if np.isnan(p_value):
-        why = "No cell has two issuers with different spreads and positive mean debt betas."
-        give_verdict(study, _FINDING, _CLAIM, "untested", why, {})
-        return
-    verdict = "supported" if p_value < study.results.inference.verdict_level else "inconclusive"
     evidence = (
         f"With each issuer counted once in a cell, the mean log ratio of their beta to their "
         f"cell's is {mean:.3f}, against {overall['null_log_ratio']:.3f} when issuers are shuffled "
         f"({p_text(p_value)}; cells: {overall['n_cells']:,})."
     )
-    basis = {"estimate": mean, "p_value": p_value}
-    give_verdict(study, _FINDING, _CLAIM, verdict, evidence, basis)
+    why = "No cell has two issuers with different spreads and positive mean debt betas."
+    give_picking_verdict(
+        study, _FINDING, _CLAIM, mean, p_value, evidence=evidence, why_untested=why
+    )

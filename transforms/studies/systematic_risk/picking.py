@@ -15,6 +15,7 @@ from notchwork.settings.studies import BondPickingSettings
 from notchwork.transforms.common.timeline import floats_of
 from notchwork.transforms.studies.picking_cells import (
     cells_of,
+    give_picking_verdict,
     in_large_cells,
     issuer_means,
     tested_groups,
@@ -77,18 +78,20 @@ def _tests(study: Study, cells: pl.DataFrame, shuffled: Floats) -> list[Record]:
 
 def _assess(study: Study, overall: Record) -> None:
     mean, p_value = overall["mean_log_ratio"], overall["permutation_p_value"]
-    if np.isnan(p_value):
-        why = "No cell has both a high-spread bond and positive mean debt betas."
-        give_verdict(study, "bond_picking", _CLAIM, "untested", why, {})
-        return
-    level = study.results.inference.verdict_level
-    verdict = "supported" if p_value < level else "inconclusive"
     evidence = (
         f"The mean log ratio of their beta to their cell's is {mean:.3f}, against "
         f"{overall['null_mean_log_ratio']:.3f} when spreads are shuffled "
         f"({p_text(p_value)}; cells: {overall['n_cells']:,})."
     )
-    if verdict == "supported" and not overall["issuer_p_value"] < level:
-        evidence += " Take care: it does not hold when an issuer's bonds in a cell count as one."
-    basis = {"estimate": mean, "p_value": p_value}
-    give_verdict(study, "bond_picking", _CLAIM, verdict, evidence, basis)
+    holds_by_issuer = overall["issuer_p_value"] < study.results.inference.verdict_level
+    caution = "Take care: it does not hold when an issuer's bonds in a cell count as one."
+    give_picking_verdict(
+        study,
+        "bond_picking",
+        _CLAIM,
+        mean,
+        p_value,
+        evidence=evidence,
+        why_untested="No cell has both a high-spread bond and positive mean debt betas.",
+        caution="" if holds_by_issuer else caution,
+    )
