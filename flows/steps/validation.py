@@ -86,7 +86,7 @@ def add_validation(
             validate_prices,
             rows=rows,
             parents=parents(PRICES.name),
-            statements=counts["share_counts"],
+            share_counts=counts["share_counts"],
             custom=custom[PRICES.name],
             settings=limits,
             engine=price_engine,
@@ -141,7 +141,7 @@ def select_share_counts(statements: StoredTable) -> Tables:
 def validate_prices(
     rows: StoredTable,
     parents: _Parents,
-    statements: StoredTable,
+    share_counts: StoredTable,
     custom: Named,
     settings: WarningSettings,
     engine: Engine,
@@ -156,7 +156,7 @@ def validate_prices(
     # Validation leaves issuers in an order that can vary between runs, and so would the hash.
     core = grouped_by_issuer(core)
     yield from vars(findings).items()
-    yield from vars(extract_prices(core, statements.read(), settings)).items()
+    yield from vars(extract_prices(core, share_counts.read(), settings)).items()
     yield "currencies", core.select(pl.col("currency").unique().sort())
     yield "months", last_price_of_each_month(core)
     for year, prices in by_value(core, by_calendar(core["date"], pl.col("date").dt.year())).items():

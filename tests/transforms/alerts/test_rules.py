@@ -1,4 +1,4 @@
-"""Each alert is raised at its threshold and not below it, and says when it may be no news."""
+"""Each alert is raised at its threshold and not below it, and says what else may explain it."""
 
 from datetime import date, timedelta
 
