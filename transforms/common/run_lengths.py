@@ -15,6 +15,13 @@ def in_order_of_runs(rows: pl.DataFrame, runs: pl.DataFrame) -> pl.DataFrame:
     start = length.cum_sum() - length
     moved = runs.with_columns(old_start=start).sort("value", maintain_order=True)
     shifts = moved.select(pl.col("old_start") - start).to_series().to_numpy()
-    order = np.repeat(shifts, moved["len"].to_numpy())
-    order += np.arange(rows.height)
-    return rows.rechunk()[pl.Series(order, dtype=pl.UInt32)]
+    # A shift backwards wraps around in an unsigned type, and the sum wraps back.
+    order = np.repeat(shifts.astype(np.uint32), moved["len"].to_numpy())
+    order += np.arange(rows.height, dtype=np.uint32)
+    positions = pl.Series(order)
+    return pl.DataFrame([_reordered(column, positions) for column in rows])
+
+
+def _reordered(column: pl.Series, positions: pl.Series) -> pl.Series:
+    is_blank = column.null_count() == len(column)
+    return column.clear(len(column)) if is_blank else column.rechunk().gather(positions)

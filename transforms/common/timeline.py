@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from notchwork.models.arrays import Floats, Integers
 
@@ -12,17 +13,23 @@ EVER = 2**29
 
 def days_of(dates: pl.Series) -> Integers:
     """Days since 1970. A blank date lies before all others."""
+    return _day_numbers(dates).astype(np.int64)
+
+
+def _day_numbers(dates: pl.Series) -> NDArray[np.int32]:
+    """The same without a copy, for millions of rows."""
     days = dates.to_physical()
-    return (days.fill_null(-(2**30)) if days.has_nulls() else days).to_numpy().astype(np.int64)
+    return (days.fill_null(-(2**30)) if days.has_nulls() else days).to_numpy()
 
 
 def by_calendar(dates: pl.Series, figure: pl.Expr) -> pl.Series:
     """An expression on the column `date`, worked out once a day and not for millions of rows."""
     if dates.is_empty():
         return dates.to_frame("date").select(figure).to_series()
-    days = dates.to_physical().to_numpy()
-    calendar = pl.int_range(days.min(), days.max() + 1, eager=True).cast(pl.Date).to_frame("date")
-    return pl.Series(calendar.select(figure).to_series().to_numpy()[days - days.min()])
+    days = _day_numbers(dates)
+    first = days.min()
+    calendar = pl.int_range(first, days.max() + 1, eager=True).cast(pl.Date).to_frame("date")
+    return calendar.select(figure).to_series().gather((days - first).view(np.uint32))
 
 
 def floats_of(values: pl.Series) -> Floats:
@@ -37,8 +44,8 @@ class Timeline:
         runs = rows[name].rle().struct.unnest()
         labels = runs["value"].cast(pl.String)
         self._names = pl.Enum(labels.unique(maintain_order=True))
-        codes = np.repeat(self.codes(labels), runs["len"].to_numpy())
-        keys = codes * _SERIES_STRIDE + days_of(rows["date"])
+        keys = np.repeat(self.codes(labels) * _SERIES_STRIDE, runs["len"].to_numpy())
+        keys += _day_numbers(rows["date"])
         if (keys[1:] < keys[:-1]).any():
             order = np.argsort(keys, kind="stable")
             rows, keys = rows[order], keys[order]

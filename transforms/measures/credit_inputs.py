@@ -8,7 +8,7 @@ from notchwork.settings.measures import MeasureSettings
 from notchwork.transforms.common.columns import with_arrays
 from notchwork.transforms.common.market_data import ExchangeRates
 from notchwork.transforms.common.timeline import Timeline, days_of, floats_of
-from notchwork.transforms.measures.prices import ReturnSeries, windows
+from notchwork.transforms.measures.prices import ReturnSeries, window_means
 from notchwork.warehouse.declarations.currencies import major_currency, major_units
 
 _MIN_PRICES = 40
@@ -75,13 +75,16 @@ def volatility_and_return(
     It is annualised by the days that the window spans, so weekly prices serve too.
     """
     volatility, total_return = np.full((2, len(start)), np.nan)
-    logs, days = np.log(floats_of(series.rows[column])), days_of(series.rows["date"])
-    last = np.where(stop - start >= _MIN_PRICES, stop - 1, start)
-    for rows, moves in windows(np.abs(np.diff(logs)), start, last):
-        span_days = days[last[rows]] - days[start[rows]]
-        yearly = moves.mean(axis=1) * np.sqrt(np.pi / 2 * moves.shape[1] * 365.25 / span_days)
-        is_traded = np.count_nonzero(moves, axis=1) >= _MIN_SHARE_OF_MOVES * moves.shape[1]
-        volatility[rows] = np.where(is_traded, yearly, np.nan)
-        change = np.expm1(logs[last[rows]] - logs[start[rows]])
-        total_return[rows] = np.where(span_days >= _MIN_DAYS_FOR_RETURN, change, np.nan)
+    rows = np.flatnonzero(stop - start >= _MIN_PRICES)
+    first, last = start[rows], stop[rows] - 1
+    logs, dates = np.log(floats_of(series.rows[column])), series.rows["date"]
+    moves = np.diff(logs)
+    np.abs(moves, out=moves)
+    count, span_days = last - first, days_of(dates[last]) - days_of(dates[first])
+    yearly = window_means(moves, first, last) * np.sqrt(np.pi / 2 * count * 365.25 / span_days)
+    still_before, still_until = np.searchsorted(np.flatnonzero(moves == 0), [first, last])
+    is_traded = count - (still_until - still_before) >= _MIN_SHARE_OF_MOVES * count
+    volatility[rows] = np.where(is_traded, yearly, np.nan)
+    change = np.expm1(logs[last] - logs[first])
+    total_return[rows] = np.where(span_days >= _MIN_DAYS_FOR_RETURN, change, np.nan)
     return volatility, total_return

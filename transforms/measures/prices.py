@@ -121,16 +121,23 @@ def windows(values: Floats, start: Integers, stop: Integers) -> Iterator[tuple[I
             yield rows, view[start[rows]]
 
 
+def window_means(values: Floats, start: Integers, stop: Integers) -> Floats:
+    """NaN for an empty window. Unlike a running total's, a mean depends on no value outside."""
+    means, rows = np.full(len(start), np.nan), np.flatnonzero(stop > start)
+    if rows.size:
+        # `reduceat` also sums from each window's end to the next one's start, so they go in order.
+        rows = rows[np.argsort(start[rows], kind="stable")]
+        edges = np.column_stack([start[rows], stop[rows]]).ravel()
+        means[rows] = np.add.reduceat(np.append(values, 0), edges)[::2] / (stop - start)[rows]
+    return means
+
+
 def _since_last_change(series: Timeline, start: Integers, stop: Integers) -> Integers:
     """Each window's start, moved up to the first row in the currency of its last."""
-    spells, start, has_rows = (
-        series.rows["currency"].rle_id().to_numpy(),
-        start.copy(),
-        stop > start,
-    )
-    first = np.searchsorted(spells, spells[stop[has_rows] - 1])
-    start[has_rows] = np.maximum(start[has_rows], first)
-    return start
+    lengths = series.rows["currency"].rle().struct.field("len").to_numpy()
+    changes = np.append(0, lengths.cumsum(dtype=np.int64))
+    last_change = changes[np.searchsorted(changes, stop) - 1]
+    return np.where(stop > start, np.maximum(start, last_change), start)
 
 
 def market_caps(
@@ -153,9 +160,7 @@ def market_caps(
             last[stopped[is_still]] = -1
     has_cap = last >= 0
     start = _since_last_change(caps, start, stop)
-    means = np.full(len(days), np.nan)
-    for rows, values in windows(floats_of(caps.rows["value"]), start, np.where(has_cap, stop, 0)):
-        means[rows] = values.mean(axis=1)
+    means = window_means(floats_of(caps.rows["value"]), start, np.where(has_cap, stop, 0))
     return [
         caps.values("value", last).alias("market_cap"),
         caps.values("date", last).alias("market_cap_date"),
