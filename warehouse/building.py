@@ -56,7 +56,7 @@ def start_warehouse(path: Path, previous: BinaryIO | None = None) -> None:
 def copy_warehouse(path: Path, previous: BinaryIO) -> None:
     previous.seek(0)
     with path.open("wb") as target:
-        shutil.copyfileobj(previous, target, 2**22)
+        shutil.copyfileobj(previous, target, 2**18)
 
 
 def write_tables(
@@ -107,6 +107,8 @@ def _writing(path: Path) -> Iterator[DuckDBPyConnection]:
         connection.execute(f"SET memory_limit = '{threads * _MEGABYTES_PER_THREAD}MB'")
         # Trying these two on every column takes a fifth of the time, and saves no space here.
         connection.execute("SET disabled_compression_methods = 'fsst,alprd'")
+        # Rows that are written at once free their memory for the next.
+        connection.execute("SET write_buffer_row_group_count = 1")
         connection.execute(f"ATTACH {literal(path)} AS warehouse ({_STORAGE})")
         connection.execute("USE warehouse")
         yield connection
