@@ -5,6 +5,7 @@ built from: if nobody has changed it since, the new one is a copy with only the 
 """
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -113,9 +114,10 @@ def publish(
     emptied = dict.fromkeys(contents["table"], StoredTable())
     contents = _write(to.staged, {**emptied, **tables, **listed.tables}, contents)
     building.record_run(to.staged, run)
-    reports = outputs.stage_reports(to.staged, to.scratch)
-    with to.staged.open("rb") as file:
-        key = _record_key(file)
+    with to.staged.open("rb") as file, ThreadPoolExecutor(1) as meanwhile:
+        hashed = meanwhile.submit(_record_key, file)
+        reports = outputs.stage_reports(to.staged, to.scratch)
+        key = hashed.result()
     cache.store(key, [("contents", StoredFile.of(contents))])
     yield "record", pl.DataFrame({"key": [key]})
     swap_in(to.staged, to.out / WAREHOUSE_FILE)
