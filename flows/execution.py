@@ -18,16 +18,15 @@ from notchwork.flows.steps.publishing import (
 )
 from notchwork.settings.errors import DataError, NotchworkError, SettingsError
 from notchwork.warehouse import previous
-from notchwork.warehouse.declarations.marts.bonds import BOND_YIELDS
+from notchwork.warehouse.declarations.marts.bonds import BOND_PANEL, BOND_YIELDS
 from notchwork.warehouse.declarations.marts.wide import BOND_MEASURES, ISSUER_MEASURES
-from notchwork.warehouse.declarations.ops import FINGERPRINTS
 from notchwork.warehouse.declarations.quality import DATASET_COUNTS
 from notchwork.warehouse.declarations.statements import TRAILING_PARTS, TRAILING_STATEMENTS
 
 # The large marts, in the order in which they are ready.
 _LOADED_EARLY = {
-    "the issuers' measures": (ISSUER_MEASURES, TRAILING_STATEMENTS, TRAILING_PARTS, FINGERPRINTS),
-    "the bonds' measures": (BOND_MEASURES, BOND_YIELDS),
+    "the issuers' measures": (ISSUER_MEASURES, TRAILING_STATEMENTS, TRAILING_PARTS, BOND_YIELDS),
+    "the bonds' measures": (BOND_MEASURES, BOND_PANEL),
 }
 
 
@@ -51,9 +50,6 @@ def execute(
         analysis = add_analysis(graph, checked, inputs.stored_model, inputs.settings, last)
         for name, large in _LOADED_EARLY.items():
             loaded = add_load(graph, loaded, name, {t.name: analysis.tables[t.name] for t in large})
-        tables = {**data, **checked.quality.tables, **analysis.tables}
-        early = {name: table for name, table in tables.items() if not _needs_a_study(table)}
-        loaded = add_load(graph, loaded, "all but the studies", early)
         if refusal := checked.quality.refusal():
             raise DataError(refusal)
         graph.wait(*graph.steps)
@@ -70,6 +66,7 @@ def execute(
         observations=graph.table(analysis.tables[ISSUER_MEASURES.name]).rows,
         observations_computed=sum(r.tables["measures"].rows for r in measures if not r.is_cached),
     )
+    tables = {**data, **checked.quality.tables, **analysis.tables}
     publish_run(graph, loaded, tables, run, step_rows(graph))
 
 
@@ -90,10 +87,6 @@ def refused(
     run = run_row(identity, inputs, graph, **figures, refusal=str(error))
     page = record_refusal(to, {name: graph.table(table) for name, table in tables.items()}, run)
     return type(error)(f"{error}\nNothing was published. Quality report: {page}")
-
-
-def _needs_a_study(table: Output) -> bool:
-    return any(step.function.stage == "study" for step in table.steps)
 
 
 def _input_figures(graph: Graph, checked: Checked) -> dict[str, Any]:

@@ -63,8 +63,6 @@ class Graph:
         self._threads = {
             "local": min(pl.thread_pool_size(), _MOST_THREADS),
             "remote": cluster.threads if cluster else 0,
-            # The steps that write the warehouse are the longest chain, and often wait for the disk.
-            "publish": 1,
         }
         self._pool = ThreadPoolExecutor(sum(self._threads.values()), "step")
         self._key_locks: dict[str, threading.Lock] = {}
@@ -131,15 +129,14 @@ class Graph:
         self._key_locks.setdefault(key, threading.Lock())
 
     def _place(self, step: Step) -> str:
-        if step.function.stage == "publish":
-            return "publish"
         return "remote" if self._cluster and step.function.is_remote else "local"
 
     def _start_ready_steps(self) -> None:
         free = dict(self._threads)
         for step in self._running.values():
             free[self._place(step)] -= 1
-        for step in self._ready_steps():
+        # The steps that write the warehouse are the longest chain, so they never wait their turn.
+        for step in sorted(self._ready_steps(), key=lambda step: step.function.stage != "publish"):
             if free[self._place(step)] > 0:
                 free[self._place(step)] -= 1
                 del self._waiting[step]

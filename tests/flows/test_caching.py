@@ -223,7 +223,6 @@ def test_a_failed_run_resumes_where_it_stopped(desk, monkeypatch):
         "load the data",
         "load the issuers' measures",
         "load the bonds' measures",
-        "load all but the studies",
     }
 
 

@@ -41,11 +41,6 @@ def calling(function):
     yield "value", pl.DataFrame({"n": [function()]})
 
 
-@step("publish", is_cached=False)
-def publishing(function):
-    yield "value", pl.DataFrame({"n": [function()]})
-
-
 def run(folder, up_to, **options):
     """The sums of the odd and the even numbers, and the steps that had to be computed."""
     with Graph(Cache(folder), **options) as graph:
@@ -163,16 +158,6 @@ def test_independent_steps_run_at_once_and_the_first_declared_error_is_raised(tm
 
     with Graph(Cache(tmp_path)) as graph, pytest.raises(ValueError, match="first"):
         graph.wait(*(graph.add("fail", calling, function=one) for one in (first, second)))
-
-
-def test_the_warehouse_is_written_while_all_other_threads_are_busy(tmp_path, monkeypatch):
-    monkeypatch.setattr(pl, "thread_pool_size", lambda: 1)
-    both_running = threading.Barrier(2, timeout=30)
-    with Graph(Cache(tmp_path)) as graph:
-        busy = graph.add("compute", calling, function=both_running.wait)
-        writing = graph.add("write", publishing, function=both_running.wait)
-        arrivals = {graph.table(one["value"]).read().item() for one in (busy, writing)}
-    assert arrivals == {0, 1}
 
 
 def test_a_step_sees_only_the_settings_in_its_key(tmp_path):
