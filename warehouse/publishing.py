@@ -5,8 +5,9 @@ import shutil
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from io import BufferedReader
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 from duckdb import DuckDBPyConnection
 from filelock import FileLock, Timeout
@@ -23,7 +24,7 @@ class Held(NamedTuple):
     """The published warehouse, open for queries and for reading its bytes."""
 
     connection: DuckDBPyConnection
-    file: BinaryIO
+    file: BufferedReader
 
 
 @contextmanager

@@ -1,10 +1,10 @@
 """A step's stored result: tables as Parquet files, each known by a hash of its content."""
 
+import hashlib
 import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
 
 import polars as pl
 import xxhash
@@ -14,14 +14,10 @@ def digest_of(content: bytes) -> str:
     return xxhash.xxh3_128_hexdigest(content)
 
 
-def file_digest(file: BinaryIO) -> str:
+def file_digest(file: io.BufferedReader) -> str:
     """The digest of all that an open file holds."""
-    digest = xxhash.xxh3_128()
     file.seek(0)
-    # Blocks that fit the processor's cache are hashed twice as fast as larger ones.
-    while block := file.read(2**18):
-        digest.update(block)
-    return digest.hexdigest()
+    return hashlib.file_digest(file, xxhash.xxh3_128).hexdigest()
 
 
 def path_digest(path: Path) -> str:

@@ -7,8 +7,8 @@ built from: if nobody has changed it since, the new one is a copy with only the 
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from io import BufferedReader
 from pathlib import Path
-from typing import BinaryIO
 
 import polars as pl
 
@@ -32,7 +32,7 @@ class Destination:
 
     out: Path
     scratch: Path
-    previous: BinaryIO | None
+    previous: BufferedReader | None
 
     @property
     def staged(self) -> Path:
@@ -134,6 +134,6 @@ def _write(path: Path, tables: Mapping[str, StoredTable], contents: pl.DataFrame
     return pl.concat([others, pl.DataFrame(written, _CONTENTS, orient="row")])
 
 
-def _record_key(warehouse: BinaryIO) -> str:
+def _record_key(warehouse: BufferedReader) -> str:
     """Where the cache has the contents of exactly this file, if this code built it."""
     return digest_of(f"{file_digest(warehouse)} {code_hash(building.__name__)}".encode())
