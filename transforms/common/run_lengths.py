@@ -15,10 +15,9 @@ def in_order_of_runs(rows: pl.DataFrame, runs: pl.DataFrame) -> pl.DataFrame:
     start = length.cum_sum() - length
     moved = runs.with_columns(old_start=start).sort("value", maintain_order=True)
     shifts = moved.select(pl.col("old_start") - start).to_series().to_numpy()
-    # A shift backwards wraps around in an unsigned type, and the sum wraps back.
-    order = np.repeat(shifts.astype(np.uint32), moved["len"].to_numpy())
-    order += np.arange(rows.height, dtype=np.uint32)
-    positions = pl.Series(order)
+    order = np.repeat(shifts.astype(np.int32), moved["len"].to_numpy())
+    order += np.arange(rows.height, dtype=np.int32)
+    positions = pl.Series(order, dtype=pl.UInt32)
     return pl.DataFrame([_reordered(column, positions) for column in rows])
 
 

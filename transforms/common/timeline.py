@@ -17,7 +17,7 @@ def days_of(dates: pl.Series) -> Integers:
 
 
 def _day_numbers(dates: pl.Series) -> NDArray[np.int32]:
-    """The same without a copy, for millions of rows."""
+    """`days_of` in the 32 bits that polars stores, which saves copying millions of rows."""
     days = dates.to_physical()
     return (days.fill_null(-(2**30)) if days.has_nulls() else days).to_numpy()
 
@@ -29,7 +29,7 @@ def by_calendar(dates: pl.Series, figure: pl.Expr) -> pl.Series:
     days = _day_numbers(dates)
     first = days.min()
     calendar = pl.int_range(first, days.max() + 1, eager=True).cast(pl.Date).to_frame("date")
-    return calendar.select(figure).to_series().gather((days - first).view(np.uint32))
+    return calendar.select(figure).to_series().gather(days - first)
 
 
 def floats_of(values: pl.Series) -> Floats:
