@@ -107,7 +107,7 @@ def _writing(path: Path) -> Iterator[DuckDBPyConnection]:
         connection.execute(f"SET memory_limit = '{threads * _MEGABYTES_PER_THREAD}MB'")
         # Trying these two on every column takes a fifth of the time, and saves no space here.
         connection.execute("SET disabled_compression_methods = 'fsst,alprd'")
-        # Rows that are written at once free their memory for the next.
+        # Writing each row group as soon as it is full keeps less in memory.
         connection.execute("SET write_buffer_row_group_count = 1")
         connection.execute(f"ATTACH {literal(path)} AS warehouse ({_STORAGE})")
         connection.execute("USE warehouse")

@@ -82,8 +82,9 @@ def volatility_and_return(
     np.abs(moves, out=moves)
     count, span_days = last - first, days_of(dates[last]) - days_of(dates[first])
     yearly = window_means(moves, first, last) * np.sqrt(np.pi / 2 * count * 365.25 / span_days)
-    still_before, still_until = np.searchsorted(np.flatnonzero(moves == 0), [first, last])
-    is_traded = count - (still_until - still_before) >= _MIN_SHARE_OF_MOVES * count
+    zero_returns = np.flatnonzero(moves == 0)
+    zero_count = np.searchsorted(zero_returns, last) - np.searchsorted(zero_returns, first)
+    is_traded = count - zero_count >= _MIN_SHARE_OF_MOVES * count
     volatility[rows] = np.where(is_traded, yearly, np.nan)
     change = np.expm1(logs[last] - logs[first])
     total_return[rows] = np.where(span_days >= _MIN_DAYS_FOR_RETURN, change, np.nan)

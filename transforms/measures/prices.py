@@ -122,10 +122,13 @@ def windows(values: Floats, start: Integers, stop: Integers) -> Iterator[tuple[I
 
 
 def window_means(values: Floats, start: Integers, stop: Integers) -> Floats:
-    """NaN for an empty window. Unlike a running total's, a mean depends on no value outside."""
+    """The mean of each `values[start:stop]`, or NaN where that is empty.
+
+    Each window is summed alone. With a cumulative sum, earlier values would change its rounding.
+    """
     means, rows = np.full(len(start), np.nan), np.flatnonzero(stop > start)
     if rows.size:
-        # `reduceat` also sums from each window's end to the next one's start, so they go in order.
+        # `reduceat` also sums the gaps between windows, and sorting keeps those short.
         rows = rows[np.argsort(start[rows], kind="stable")]
         edges = np.column_stack([start[rows], stop[rows]]).ravel()
         means[rows] = np.add.reduceat(np.append(values, 0), edges)[::2] / (stop - start)[rows]
