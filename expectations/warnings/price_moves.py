@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from notchwork.settings.quality import WarningSettings
 
@@ -16,6 +17,8 @@ _UNDONE = 0.25
 
 _ISSUER = pl.col("issuer_id").to_physical()
 _PLACE = ("issuer_id", "date", "source_file", "source_line")
+_Positions = NDArray[np.int64]
+_Ratios = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -80,56 +83,81 @@ def with_nearest_price(statements: pl.DataFrame, prices: pl.DataFrame) -> pl.Dat
     return found.drop("low", "high").with_columns(position=low)
 
 
-def _moves(block: pl.DataFrame, with_statement_shares: pl.Series) -> pl.DataFrame:
-    """The series from which returns are taken, and the market cap, with their log changes."""
-    price = pl.col("adj_close")
+@dataclass(frozen=True)
+class _Moves:
+    """The series from which returns are taken, and how it and the market cap change."""
+
+    rows: pl.DataFrame
+    """Each row's place and `price`."""
+    firsts: _Positions
+    """Each issuer's first row."""
+    growth: _Ratios
+    """Each price over the one before. It is NaN on each issuer's first row, and after the last."""
+    cap_growth: _Ratios
+    """The same for the market cap, and NaN beside a blank."""
+
+    def at(self, positions: _Positions) -> pl.DataFrame:
+        """These rows, with the log changes `move` and `cap_move`."""
+        return self.rows[positions].with_columns(
+            pl.Series(name, np.log(ratios[positions]), nan_to_null=True)
+            for name, ratios in (("move", self.growth), ("cap_move", self.cap_growth))
+        )
+
+
+def _moves(block: pl.DataFrame, with_statement_shares: pl.Series) -> _Moves:
+    price, cap = pl.col("adj_close"), pl.col("market_cap")
     if block["adj_close"].has_nulls():
         has = {name: pl.col(name).count().over(_ISSUER) > 0 for name in ("adj_close", "close")}
         price = pl.when(has["adj_close"]).then("adj_close").when(has["close"]).then("close")
         price = price.otherwise("market_cap")
-    cap = pl.coalesce("market_cap", pl.col("close") * pl.col("shares"))
+    if block["market_cap"].has_nulls():
+        cap = pl.coalesce(cap, pl.col("close") * pl.col("shares"))
     series = block.select(*_PLACE, "close", price=price, cap=cap)
     if series["price"].has_nulls():
         series = series.drop_nulls("price")
-    issuer = series["issuer_id"].to_physical().to_numpy()
-    firsts = np.flatnonzero(np.diff(issuer.astype(np.int64), prepend=-1))
+    lengths = series["issuer_id"].rle().struct.field("len").to_numpy().astype(np.int64)
+    firsts = lengths.cumsum() - lengths
 
-    def change(values: pl.Series) -> pl.Series:
-        """NULL on each issuer's first row, and beside a blank."""
-        numbers, changes = values.to_numpy(), np.empty(len(values))
-        np.log(numbers[1:] / numbers[:-1], out=changes[1:])
-        changes[firsts] = np.nan
-        return pl.Series(changes, nan_to_null=True)
+    def growth(values: pl.Series) -> _Ratios:
+        numbers, ratios = values.to_numpy(), np.empty(len(values) + 1)
+        np.divide(numbers[1:], numbers[:-1], out=ratios[1:-1])
+        ratios[firsts] = ratios[-1] = np.nan
+        return ratios
 
-    cap_move = change(series["cap"])
+    cap_growth = growth(series["cap"])
     if series["cap"].has_nulls() and len(with_statement_shares):
         # Between two statements the share count stands still, so the cap moves as the close does.
         is_counted = pl.col("issuer_id").is_in(with_statement_shares.to_list())
         stand_in = series.select(pl.when(pl.col("cap").is_null() & is_counted).then("close"))
-        cap_move = cap_move.fill_null(change(stand_in.to_series()))
-    return series.with_columns(move=change(series["price"]), cap_move=cap_move)
+        cap_growth = np.where(np.isnan(cap_growth), growth(stand_in.to_series()), cap_growth)
+    return _Moves(series.select(*_PLACE, "price"), firsts, growth(series["price"]), cap_growth)
 
 
-def _jumps(moves: pl.DataFrame, settings: WarningSettings) -> pl.DataFrame:
-    # Each issuer's first move is NaN, which ends every window below at the issuer's edge.
-    reach = max(_NEIGHBOURS, settings.reversal_days)
-    move = np.pad(moves["move"].to_numpy(), reach, constant_values=np.nan)
-    at = np.flatnonzero(np.abs(move) > np.log(settings.jump_factor))
-    size = np.abs(move[at])
-    earlier = move[at[:, None] - np.arange(1, reach + 1)]
-    later = move[at[:, None] + np.arange(1, reach + 1)]
+def _beyond(ratios: _Ratios, factor: float) -> _Positions:
+    """Where a value rose or fell by more than this factor."""
+    return np.flatnonzero((ratios > factor) | (ratios < 1 / factor))
+
+
+def _jumps(moves: _Moves, settings: WarningSettings) -> pl.DataFrame:
+    at = _beyond(moves.growth, settings.jump_factor)
+    move = np.log(moves.growth[at])
+    size, steps = np.abs(move), np.arange(1, max(_NEIGHBOURS, settings.reversal_days) + 1)
+    earlier, later = (
+        np.log(moves.growth.take(at[:, None] + side, mode="clip")) for side in (-steps, steps)
+    )
+    # Each issuer's first move is NaN, which ends these windows at the issuer's edge.
     sides = [np.where(np.isnan(s.cumsum(axis=1)), np.nan, s) for s in (earlier, later)]
     around = np.abs(np.hstack([side[:, :_NEIGHBOURS] for side in sides]))
     usual = pl.Series(around).arr.eval(pl.element().fill_nan(None)).arr.median()
     stands_out = size > _OUTSTANDING * usual.fill_null(0).to_numpy()
 
     later = sides[1][:, : settings.reversal_days]
-    remaining = np.abs(move[at][:, None] + later.cumsum(axis=1))
+    remaining = np.abs(move[:, None] + later.cumsum(axis=1))
     undoes = (remaining < _UNDONE * size[:, None]) & (np.abs(later) > (1 - _UNDONE) * size[:, None])
     is_reversed = undoes.any(axis=1) & stands_out
     is_way_back = np.isin(at, (at + 1 + undoes.argmax(axis=1))[is_reversed])
     return (
-        moves[at - reach]
+        moves.at(at)
         .select(
             *_PLACE,
             "price",
@@ -142,34 +170,31 @@ def _jumps(moves: pl.DataFrame, settings: WarningSettings) -> pl.DataFrame:
     )
 
 
-def _cap_jumps(moves: pl.DataFrame, settings: WarningSettings) -> pl.DataFrame:
+def _cap_jumps(moves: _Moves, settings: WarningSettings) -> pl.DataFrame:
     unexplained = (pl.col("cap_move") - pl.col("move")).abs()
-    least = np.log(settings.market_cap_jump_factor)
-    leaps = moves[np.flatnonzero(np.abs(moves["cap_move"].to_numpy()) > least)]
-    return leaps.filter(unexplained > least).select(
+    leaps = moves.at(_beyond(moves.cap_growth, settings.market_cap_jump_factor))
+    return leaps.filter(unexplained > np.log(settings.market_cap_jump_factor)).select(
         *_PLACE, change=pl.col("cap_move").exp(), factor=unexplained.exp()
     )
 
 
-def _gaps(moves: pl.DataFrame, settings: WarningSettings) -> pl.DataFrame:
-    days = np.diff(moves["date"].to_physical().to_numpy())
-    after = np.flatnonzero(days > settings.price_gap_days) + 1
-    gaps = moves[after].with_columns(days=days[after - 1])
-    return gaps.drop_nulls("move").select(*_PLACE, "days")
+def _gaps(moves: _Moves, settings: WarningSettings) -> pl.DataFrame:
+    days = np.diff(moves.rows["date"].to_physical().to_numpy())
+    after = np.setdiff1d(np.flatnonzero(days > settings.price_gap_days) + 1, moves.firsts)
+    return moves.rows[after].select(*_PLACE, days=days[after - 1])
 
 
-def _flats(moves: pl.DataFrame, settings: WarningSettings) -> pl.DataFrame:
-    repeats = np.flatnonzero(moves["move"].to_numpy() == 0)
+def _flats(moves: _Moves, settings: WarningSettings) -> pl.DataFrame:
+    repeats = np.flatnonzero(moves.growth == 1)
     firsts = np.flatnonzero(np.diff(repeats, prepend=-2) > 1)
     starts, lengths = repeats[firsts] - 1, np.diff(firsts, append=len(repeats)) + 1
     starts, lengths = (values[lengths >= settings.unchanged_prices] for values in (starts, lengths))
-    last_dates = moves["date"].gather(starts + lengths - 1)
-    return moves[starts].select(*_PLACE, "price", length=lengths, last_date=last_dates)
+    last_dates = moves.rows["date"].gather(starts + lengths - 1)
+    return moves.rows[starts].with_columns(length=lengths, last_date=last_dates)
 
 
-def _ends(moves: pl.DataFrame) -> pl.DataFrame:
-    starts = moves["move"].is_null().arg_true()
-    ends = starts.shift(-1, fill_value=moves.height)
-    return moves[ends - 1].select(
-        *_PLACE, first_date=moves["date"].gather(starts), length=ends - starts
+def _ends(moves: _Moves) -> pl.DataFrame:
+    lengths = np.diff(moves.firsts, append=moves.rows.height)
+    return moves.rows[moves.firsts + lengths - 1].select(
+        *_PLACE, first_date=moves.rows["date"].gather(moves.firsts), length=lengths
     )

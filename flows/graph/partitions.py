@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from notchwork.transforms.common.run_lengths import in_order_of_runs
+from notchwork.transforms.common.run_lengths import in_order_of_runs, runs_of
 
 
 def split(names: Sequence[str], most: int) -> list[Sequence[str]]:
@@ -34,14 +34,14 @@ def by_partition(rows: pl.DataFrame, column: str, starts: Sequence[str]) -> dict
     """The rows of each partition that has any. Every name has a partition, and blanks the first."""
     if not starts or rows.is_empty():
         return {0: rows} if rows.height else {}
-    runs = rows[column].rle().struct.unnest()
+    runs = runs_of(rows[column])
     numbers = pl.Series(starts).search_sorted(runs["value"].cast(pl.String).fill_null(""), "right")
     return by_value(rows, pl.Series(np.repeat(numbers.to_numpy(), runs["len"].to_numpy())))
 
 
 def by_value(rows: pl.DataFrame, values: pl.Series) -> dict[int, pl.DataFrame]:
     """The rows for each of their whole-numbered values, in order of value."""
-    runs = values.rle().struct.unnest()
+    runs = runs_of(values)
     ordered = in_order_of_runs(rows, runs)
     sizes = runs.group_by("value").agg(pl.sum("len")).sort("value")
     places = sizes.with_columns(end=pl.col("len").cum_sum())

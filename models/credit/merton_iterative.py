@@ -117,7 +117,7 @@ def _fit(e: Floats, days: float, tolerance: float) -> Floats:
         d1 = x / v[:, None]
         d1 += v[:, None] / 2
         n1 = _normal_cdf(d1)
-        delta = np.exp(x)
+        delta = np.exp(x) if round_ else 1 + e
         delta *= n1
         call = delta - _normal_cdf(d1 - v[:, None])
         # The log of a call is concave in x, so these steps converge from any start.

@@ -19,6 +19,18 @@ def rows_known(rows: pl.DataFrame, currencies: pl.Series, last: date | None) -> 
     return rows.filter(is_used, pl.col("date") <= pl.lit(last, pl.Date))
 
 
+def _distinct(currencies: pl.Series) -> tuple[list[str], Integers]:
+    """The few currencies that occur, and each row's place among them. A blank comes after all."""
+    names = currencies.unique().drop_nulls()
+    places = currencies.cast(pl.Enum(names)).to_physical().cast(pl.Int64)
+    return names.to_list(), places.fill_null(len(names)).to_numpy()
+
+
+def _majors(names: list[str]) -> list[str]:
+    """The major currency of each, and an empty name for a blank."""
+    return [*(MINOR_CURRENCIES.get(name, name) for name in names), ""]
+
+
 class ExchangeRates:
     """Rates through the euro. A rate that is too old is NaN."""
 
@@ -33,11 +45,8 @@ class ExchangeRates:
     def convert(self, source: pl.Series, target: pl.Series | str, days: Integers) -> Floats:
         """Units of the target currency for one of the source. Either may be a hundredth."""
         targets = pl.Series([target]) if isinstance(target, str) else target
-        both = pl.concat([source.cast(pl.String), targets.cast(pl.String)])
-        # There are few currencies, so each is looked at once. The last place is for a blank.
-        names = both.unique().drop_nulls()
-        places = both.cast(pl.Enum(names)).to_physical().fill_null(len(names)).to_numpy()
-        majors = [*(MINOR_CURRENCIES.get(name, name) for name in names), ""]
+        names, places = _distinct(pl.concat([source.cast(pl.String), targets.cast(pl.String)]))
+        majors = _majors(names)
         units = np.array([*(0.01 if name in MINOR_CURRENCIES else 1.0 for name in names), np.nan])
         major = np.array([majors.index(name) for name in majors])
         codes, is_euro = self._rates.codes(pl.Series(majors)), np.array(majors) == "EUR"
@@ -64,10 +73,16 @@ class Curves:
     def __init__(self, rates: pl.DataFrame, within_days: int) -> None:
         name = major_currency(pl.col("currency")) + " " + pl.col("curve")
         points = rates.select("date", "tenor_years", "rate_pct", name=name)
-        self._points = Timeline(points.sort("name", "date", "tenor_years"), "name")
+        points = points.sort("name", "date", "tenor_years")
+        self._tenors, self._rates = floats_of(points["tenor_years"]), floats_of(points["rate_pct"])
+        is_first = pl.any_horizontal(
+            pl.col(n).ne_missing(pl.col(n).shift()) for n in ("name", "date")
+        )
+        curves = points.with_row_index("first").filter(is_first)
+        self._curves = Timeline(curves, "name")
+        self._bounds = np.append(curves["first"].to_numpy().astype(np.int64), points.height)
+        """Where each day's curve starts among the points, and where the last one ends."""
         self._within_days = within_days
-        # Complex numbers sort by real and then imaginary part: here by curve, then tenor.
-        self._places = self._points.keys + 1j * floats_of(self._points.rows["tenor_years"])
 
     def rate(
         self, currency: pl.Series, days: Integers, tenor_years: Floats | float, *curves: str
@@ -75,22 +90,27 @@ class Curves:
         """The rate on the first of the curves that is fresh; NaN if none is."""
         rates = np.full(len(currency), np.nan)
         tenors = np.broadcast_to(tenor_years, rates.shape)
-        major = currency.replace(MINOR_CURRENCIES)
+        names, places = _distinct(currency.cast(pl.String))
         for curve in curves:
-            if not np.isnan(rates).any():
+            if not (left := np.flatnonzero(np.isnan(rates) & ~np.isnan(tenors))).size:
                 break
-            last = self._points.last(major + f" {curve}", days, self._within_days)
-            wanted = np.isnan(rates) & (last >= 0) & ~np.isnan(tenors)
-            rates[wanted] = self._interpolate(last[wanted], tenors[wanted])
+            codes = self._curves.codes(pl.Series([f"{name} {curve}" for name in _majors(names)]))
+            found = self._curves.last_by_code(codes[places[left]], days[left], self._within_days)
+            wanted = left[found >= 0]
+            rates[wanted] = self._interpolate(found[found >= 0], tenors[wanted])
         return rates
 
-    def _interpolate(self, last: Integers, wanted: Floats) -> Floats:
-        keys, tenors = self._points.keys, self._places.imag
-        first = np.searchsorted(keys, keys[last])
+    def _interpolate(self, curve: Integers, wanted: Floats) -> Floats:
+        tenors, rates = self._tenors, self._rates
+        first, last = self._bounds[curve], self._bounds[curve + 1] - 1
         wanted = np.clip(wanted, tenors[first], tenors[last])
-        upper = np.searchsorted(self._places, keys[last] + 1j * wanted)
+        # Bisection finds each curve's first point at or beyond the tenor.
+        low, upper = first, last
+        while (low < upper).any():
+            middle = (low + upper) // 2
+            is_short = tenors[middle] < wanted
+            low, upper = np.where(is_short, middle + 1, low), np.where(is_short, upper, middle)
         lower = np.maximum(upper - 1, first)
         width = tenors[upper] - tenors[lower]
         share = (tenors[upper] - wanted) / np.where(width > 0, width, 1)
-        rates = floats_of(self._points.rows["rate_pct"])
         return np.asarray((rates[upper] + share * (rates[lower] - rates[upper])) / 100)

@@ -1,4 +1,4 @@
-"""Reorders rows that come in long runs of equal values, as an issuer's prices do."""
+"""Works on rows that come in long runs of equal values, as an issuer's prices do."""
 
 import numpy as np
 import polars as pl
@@ -17,10 +17,17 @@ def in_order_of_runs(rows: pl.DataFrame, runs: pl.DataFrame) -> pl.DataFrame:
     shifts = moved.select(pl.col("old_start") - start).to_series().to_numpy()
     order = np.repeat(shifts.astype(np.int32), moved["len"].to_numpy())
     order += np.arange(rows.height, dtype=np.int32)
-    positions = pl.Series(order, dtype=pl.UInt32)
-    return pl.DataFrame([_reordered(column, positions) for column in rows])
+    filled = rows.select(column.name for column in rows if column.count())
+    return rows.with_columns(filled.rechunk()[pl.Series(order.view(np.uint32))])
 
 
-def _reordered(column: pl.Series, positions: pl.Series) -> pl.Series:
-    is_blank = column.null_count() == len(column)
-    return column.clear(len(column)) if is_blank else column.rechunk().gather(positions)
+def runs_of(values: pl.Series) -> pl.DataFrame:
+    """The `len` and `value` of each run of equal values."""
+    return values.rle().struct.unnest()
+
+
+def spread_over(values: pl.Series, lengths: pl.Series) -> pl.Series:
+    """A value for each run of rows, as a value for each row."""
+    if len(values) == 1:
+        return values.new_from_index(0, lengths[0])
+    return values[np.repeat(np.arange(len(values), dtype=np.uint32), lengths.to_numpy())]

@@ -5,6 +5,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from notchwork.models.arrays import Floats, Integers
+from notchwork.transforms.common.run_lengths import runs_of
 
 _SERIES_STRIDE = 2**32
 EVER = 2**29
@@ -41,7 +42,7 @@ class Timeline:
     """The rows of dated series, in order of series and date."""
 
     def __init__(self, rows: pl.DataFrame, name: str) -> None:
-        runs = rows[name].rle().struct.unnest()
+        runs = runs_of(rows[name])
         labels = runs["value"].cast(pl.String)
         self._names = pl.Enum(labels.unique(maintain_order=True))
         keys = np.repeat(self.codes(labels) * _SERIES_STRIDE, runs["len"].to_numpy())
@@ -54,7 +55,8 @@ class Timeline:
     def codes(self, names: pl.Series) -> Integers:
         """The number of each name's series, or -1."""
         known = names.cast(pl.String).cast(self._names, strict=False)
-        return np.asarray(np.nan_to_num(known.to_physical().to_numpy(), nan=-1), np.int64)
+        codes = known.to_physical().cast(pl.Int64)
+        return (codes.fill_null(-1) if codes.has_nulls() else codes).to_numpy()
 
     def span(self, names: pl.Series, days: Integers, length: int) -> tuple[Integers, Integers]:
         """The first row, and the row after the last, with day - length < date ≤ day.
@@ -86,5 +88,4 @@ class Timeline:
 
     def values(self, column: str, rows: Integers) -> pl.Series:
         """A column's values in these rows, and NULL for row -1."""
-        positions = pl.Series(np.where(rows >= 0, rows, np.nan), nan_to_null=True)
-        return self.rows[column].gather(positions.cast(pl.UInt32))
+        return self.rows[column].gather(pl.Series(rows).cast(pl.UInt32, strict=False))

@@ -32,9 +32,10 @@ def find_observations(core: Core, settings: Settings) -> pl.DataFrame:
     `bond_dates`: the issuers and dates on which bonds outstanding are measured.
     """
     today = pl.lit(run_date(core, settings))
-    month_ends = _month_ends_with_prices(
-        core["prices"], settings.measures.freshness.market_cap_days
-    )
+    prices = core["prices"]
+    if not settings.run.month_ends:
+        prices = prices.filter(by_calendar(prices["date"], pl.col("date").dt.month() == 12))
+    month_ends = _month_ends_with_prices(prices, settings.measures.freshness.market_cap_days)
     # A month that is not over, by the run's date or by the prices, has no month end yet.
     last_price = pl.lit(core["prices"]["date"].max(), pl.Date)
     month_ends = month_ends.filter(pl.col("as_of_date") <= pl.max_horizontal(today, last_price))
@@ -47,12 +48,24 @@ def find_observations(core: Core, settings: Settings) -> pl.DataFrame:
         "is_run_date": core["issuers"].select("issuer_id", as_of_date=today),
         "is_year_before": core["issuers"].select("issuer_id", as_of_date=today.dt.offset_by("-1y")),
     }
+    facts = _issuer_facts(core["issuers"]).sort("issuer_id")
+    # Whole numbers are grouped and sorted much faster than names.
+    issuer = pl.col("issuer_id").cast(pl.String).cast(pl.Enum(facts["issuer_id"]), strict=False)
+    days = (
+        pl.concat(
+            occasions[flag.name].select("as_of_date", issuer=issuer.to_physical(), bits=2**bit)
+            for bit, flag in enumerate(OCCASIONS)
+        )
+        .drop_nulls("issuer")
+        .group_by("issuer", "as_of_date")
+        .agg(pl.col("bits").bitwise_or())
+        .sort("issuer", "as_of_date")
+    )
+    flags = ((pl.col("bits") & 2**bit > 0).alias(flag.name) for bit, flag in enumerate(OCCASIONS))
     observations = (
-        pl.concat(rows.with_columns(occasion=pl.lit(name)) for name, rows in occasions.items())
-        .group_by(KEY)
-        .agg((pl.col("occasion") == flag.name).any().alias(flag.name) for flag in OCCASIONS)
-        .join(_issuer_facts(core["issuers"]), on="issuer_id")
-        .sort(KEY)
+        facts[days["issuer"]]
+        .hstack(days.select("as_of_date", *flags))
+        .select(*KEY, *(flag.name for flag in OCCASIONS), *facts.columns[1:])
     )
     return _with_ratings(observations, core["ratings"], settings.measures.freshness.rating_years)
 
@@ -110,14 +123,15 @@ def renamed_apart(frame: pl.DataFrame, taken: set[str], prefix: str) -> pl.DataF
 
 def _with_ratings(observations: pl.DataFrame, ratings: pl.DataFrame, years: int) -> pl.DataFrame:
     """Each agency's rating in force, their mean, and the mean of those dated on the very day."""
-    ratings = ratings.with_columns(notch=notch_of(pl.col("rating")))
+    until = pl.col("date").dt.offset_by(f"{years}y")
+    ratings = ratings.with_columns(notch=notch_of(pl.col("rating")), until=until)
     as_of = observations["as_of_date"]
     in_force, assigned = {}, []
     for agency in AGENCIES:
         history = Timeline(ratings.filter(agency=agency), "issuer_id")
         rows = history.last(observations["issuer_id"], days_of(as_of), 366 * years)
         notch, since = history.values("notch", rows), history.values("date", rows)
-        in_force[f"{agency}_notch"] = pl.when(since.dt.offset_by(f"{years}y") >= as_of).then(notch)
+        in_force[f"{agency}_notch"] = pl.when(history.values("until", rows) >= as_of).then(notch)
         assigned.append(pl.when(since == as_of).then(notch))
     rated = observations.with_columns(
         **in_force,

@@ -8,7 +8,7 @@ import polars as pl
 
 from notchwork.models.arrays import Flags, Floats, Integers
 from notchwork.settings.measures import MeasureSettings, MertonSettings
-from notchwork.transforms.common.run_lengths import in_order_of_runs
+from notchwork.transforms.common.run_lengths import in_order_of_runs, runs_of, spread_over
 from notchwork.transforms.common.timeline import EVER, Timeline, days_of, floats_of
 from notchwork.warehouse.declarations.currencies import major_currency, major_units
 from notchwork.warehouse.declarations.datasets import Core
@@ -16,6 +16,7 @@ from notchwork.warehouse.declarations.datasets import Core
 RETURN_SOURCES = ("adj_close", "close", "market_cap")
 # Windows held in memory at once.
 _BLOCK = 1024
+_ISSUER_AND_CURRENCY = ("issuer_id", "currency")
 _CAP_SOURCES = pl.Enum(["market_cap", "shares", "statement"])
 
 
@@ -39,7 +40,7 @@ class ReturnSeries:
 
 def grouped_by_issuer(prices: pl.DataFrame) -> pl.DataFrame:
     """Brings together each issuer's stretches of rows, in their order."""
-    runs = prices["issuer_id"].rle().struct.unnest()
+    runs = runs_of(prices["issuer_id"])
     return in_order_of_runs(prices, runs.with_columns(pl.col("value").cast(pl.String)))
 
 
@@ -47,16 +48,12 @@ def prepared_prices(
     core: Core, statements: pl.DataFrame, settings: MeasureSettings
 ) -> pl.DataFrame:
     """The prices with close and market cap in a major currency, and market cap filled in."""
-    issuers = core["issuers"]
-    prices = core["prices"].select("issuer_id", "date", "currency", "shares", *RETURN_SOURCES)
-    runs = prices["issuer_id"].rle().struct.unnest()
-    homes = (
-        runs["value"]
-        .cast(pl.String)
-        .replace_strict(issuers["issuer_id"], issuers["currency"], return_dtype=pl.String)
-    )
-    prices = prices.with_columns(
-        pl.col("currency").fill_null(_spread_over(homes.cast(pl.Categorical), runs)),
+    prices = core["prices"].select(
+        "issuer_id",
+        "date",
+        "currency",
+        "shares",
+        *RETURN_SOURCES,
         cap_source=pl.lit("market_cap", _CAP_SOURCES),
     )
     needs_shares = pl.col("market_cap").is_null() & pl.col("close").is_not_null()
@@ -72,20 +69,28 @@ def prepared_prices(
             cap, cap_source=pl.when(needs_shares).then(source).otherwise("cap_source")
         )
 
-    quoted = pl.col("value").cast(pl.String)
-    runs = prices["currency"].rle().struct.unnest()
-    runs = runs.with_columns(major=major_currency(quoted), units=major_units(quoted))
+    runs = _currency_runs(prices, core["issuers"])
+    prices = prices.with_columns(currency=spread_over(runs["major"], runs["len"]))
     if (runs["units"] == 1).all():
         return prices
+    units = spread_over(runs["units"], runs["len"])
     return prices.with_columns(
-        pl.col("close", "market_cap") * _spread_over(runs["units"], runs),
-        currency=_spread_over(runs["major"].cast(pl.Categorical), runs),
+        prices[name] * units for name in ("close", "market_cap") if prices[name].count()
     )
 
 
-def _spread_over(values: pl.Series, runs: pl.DataFrame) -> pl.Series:
-    """A value for each run of rows, as a value for each row."""
-    return values[np.repeat(np.arange(runs.height, dtype=np.uint32), runs["len"].to_numpy())]
+def _currency_runs(prices: pl.DataFrame, issuers: pl.DataFrame) -> pl.DataFrame:
+    """Each run of one issuer's prices in one currency: its `len`, `major` currency and `units`."""
+    ends = np.union1d(*(runs_of(prices[name])["len"].cum_sum() for name in _ISSUER_AND_CURRENCY))
+    runs: pl.DataFrame = prices.select(_ISSUER_AND_CURRENCY)[ends - 1].cast(pl.String)
+    home = pl.col("issuer_id").replace_strict(
+        issuers["issuer_id"], issuers["currency"], return_dtype=pl.String
+    )
+    return runs.select(pl.col("currency").fill_null(home)).select(
+        len=np.diff(ends, prepend=0),
+        major=major_currency(pl.col("currency")).cast(pl.Categorical),
+        units=major_units(pl.col("currency")),
+    )
 
 
 def _stated_shares(prices: pl.DataFrame, statements: pl.DataFrame, within_days: int) -> pl.Series:
@@ -137,7 +142,7 @@ def window_means(values: Floats, start: Integers, stop: Integers) -> Floats:
 
 def _since_last_change(series: Timeline, start: Integers, stop: Integers) -> Integers:
     """Each window's start, moved up to the first row in the currency of its last."""
-    lengths = series.rows["currency"].rle().struct.field("len").to_numpy()
+    lengths = runs_of(series.rows["currency"])["len"].to_numpy()
     changes = np.append(0, lengths.cumsum(dtype=np.int64))
     last_change = changes[np.searchsorted(changes, stop) - 1]
     return np.where(stop > start, np.maximum(start, last_change), start)
