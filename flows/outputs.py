@@ -1,9 +1,16 @@
 """The files beside a warehouse: its reports and its model, or the record of a refusal."""
 
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
 from pathlib import Path
 
 from notchwork.settings.run import RunSettings
-from notchwork.warehouse.connection import REFUSED_FOLDER, UNPUBLISHED_FILE, require_file
+from notchwork.warehouse.connection import (
+    REFUSED_FOLDER,
+    UNPUBLISHED_FILE,
+    require_file,
+    second_connection,
+)
 from notchwork.warehouse.declarations.marts.calibration import MODEL
 from notchwork.warehouse.migrations import open_known
 from notchwork.warehouse.publishing import sole_writer, swap_in
@@ -13,17 +20,25 @@ QUALITY_FILE = "quality.html"
 MODEL_FILE = "calibration.json"
 
 
+def import_reports(*, with_figures: bool) -> None:
+    """Loads the libraries that `stage_reports` will need, which can be done while DuckDB writes."""
+    import_module("notchwork.reports.pages.render")
+    if with_figures:
+        import_module("notchwork.reports.figures.plotting")
+
+
 def stage_reports(warehouse: Path, scratch: Path) -> list[Path]:
     """Writes a warehouse's reports and its model to the scratch folder."""
     from notchwork.reports.pages.render import write_quality, write_report
 
     model, quality, report = (scratch / name for name in (MODEL_FILE, QUALITY_FILE, REPORT_FILE))
-    with open_known(warehouse) as connection:
+    with open_known(warehouse) as connection, ThreadPoolExecutor(1) as meanwhile:
         for (text,) in connection.sql(f"SELECT model FROM {MODEL.name}").fetchall():
             model.write_text(text, encoding="utf-8")
-        write_quality(connection, quality)
+        quality_written = meanwhile.submit(write_quality, second_connection(connection), quality)
         if warehouse.name != UNPUBLISHED_FILE:
             write_report(connection, report)
+        quality_written.result()
     return [path for path in (model, quality, report) if path.exists()]
 
 

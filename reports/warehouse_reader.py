@@ -1,6 +1,7 @@
 """Reads rows of a warehouse, and the record of the run that they describe."""
 
 import json
+from copy import copy
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -8,6 +9,7 @@ from duckdb import DuckDBPyConnection
 
 from notchwork.settings import Settings
 from notchwork.settings.errors import WarehouseError
+from notchwork.warehouse.connection import second_connection
 
 Row = dict[str, Any]
 
@@ -46,6 +48,12 @@ class Reader:
         self.is_of_first_release = "bonds" not in recorded
         # Pages get mailed, so they name the folder and not its path. This splits at both slashes.
         self.run["folder"] = PureWindowsPath(self.run["data_folder"]).name
+
+    def for_another_thread(self) -> "Reader":
+        """The same warehouse on a connection of its own. It does not see the tables of `keep`."""
+        other = copy(self)
+        other._connection = second_connection(self._connection)
+        return other
 
     def rows(self, query: str, **parameters: object) -> list[Row]:
         # Unlike `sql`, this plans the query only once.

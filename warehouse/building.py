@@ -21,8 +21,11 @@ from notchwork.warehouse.schema import create_declared, create_table
 
 # Files in the storage format of 1.0 open in every DuckDB client since.
 _STORAGE = "STORAGE_VERSION 'v1.0.0'"
+# Row groups of a quarter of the usual size stay in the processor's cache while they are compressed.
+_ROW_GROUPS = "ROW_GROUP_SIZE 32768"
 # DuckDB would otherwise keep all that it writes in memory, up to most of the machine's.
-_MEGABYTES_PER_THREAD = 400
+# Each thread gets this much, and more for each column of the widest table that it writes.
+_MEGABYTES, _MEGABYTES_PER_COLUMN = 150, 1.25
 
 
 class TableFile(Protocol):
@@ -34,6 +37,8 @@ class TableFile(Protocol):
     def digest(self) -> str: ...
     @property
     def rows(self) -> int: ...
+    @property
+    def is_finite(self) -> bool: ...
 
 
 def start_warehouse(path: Path, previous: BinaryIO | None = None) -> None:
@@ -69,10 +74,16 @@ def write_tables(
     """
     if all([file.digest for file in tables[name]] == list(held.get(name, ())) for name in tables):
         return
-    with _writing(path) as connection:
+    columns = {
+        name: (*TABLES[name].columns, *_extra_columns(TABLES[name], files))
+        for name, files in tables.items()
+    }
+    with _writing(path, max(map(len, columns.values()))) as connection:
         connection.begin()
         missing = {
-            name: _remove_outdated(connection, TABLES[name], files, held.get(name, ()))
+            name: _remove_outdated(
+                connection, TABLES[name], columns[name], files, held.get(name, ())
+            )
             for name, files in tables.items()
         }
         connection.commit()
@@ -80,7 +91,8 @@ def write_tables(
         connection.execute("CHECKPOINT warehouse")
         connection.begin()
         for name, files in missing.items():
-            _append(connection, TABLES[name], [file.path for file in files if file.rows])
+            paths = [file.path for file in files if file.rows]
+            _append(connection, TABLES[name], paths, all(file.is_finite for file in files))
         connection.commit()
 
 
@@ -89,7 +101,7 @@ def record_run(path: Path, run: pl.DataFrame) -> None:
     record = path.with_name("run.parquet")
     run.write_parquet(record)
     with _writing(path) as connection:
-        _append(connection, RUNS, [record])
+        _append(connection, RUNS, [record], is_finite=False)
         for name, history in HISTORY.items():
             connection.execute(
                 f"INSERT INTO {history.name} BY NAME SELECT ? AS run_id, * FROM {name}",
@@ -98,18 +110,26 @@ def record_run(path: Path, run: pl.DataFrame) -> None:
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[DuckDBPyConnection]:
-    with connect() as connection:
+def _writing(path: Path, columns: int = 200) -> Iterator[DuckDBPyConnection]:
+    """A connection with the memory to write tables of so many columns."""
+    # Other steps run meanwhile, and keeping rows in order costs several threads extra work.
+    threads = max(1, pl.thread_pool_size() // 4)
+    # An idle thread of DuckDB's hands the whole process's spare memory back to the system.
+    with connect(threads=threads, async_threads=0) as connection:
         connection.execute(f"SET temp_directory = {literal(path.with_name('spill'))}")
-        # Other steps run meanwhile, and keeping rows in order costs several threads extra work.
-        threads = max(1, pl.thread_pool_size() // 4)
-        connection.execute(f"SET threads = {threads}")
-        connection.execute(f"SET memory_limit = '{threads * _MEGABYTES_PER_THREAD}MB'")
+        megabytes = threads * (_MEGABYTES + _MEGABYTES_PER_COLUMN * columns)
+        connection.execute(f"SET memory_limit = '{megabytes}MB'")
         # Trying these two on every column takes a fifth of the time, and saves no space here.
         connection.execute("SET disabled_compression_methods = 'fsst,alprd'")
         # Writing each row group as soon as it is full keeps less in memory.
         connection.execute("SET write_buffer_row_group_count = 1")
-        connection.execute(f"ATTACH {literal(path)} AS warehouse ({_STORAGE})")
+        # Each Parquet file is local and is read once, so holding it in memory gains nothing.
+        connection.execute("SET enable_external_file_cache = false")
+        connection.execute("SET disable_parquet_prefetching = true")
+        # A crash discards this file, so it needs no log, and no sync before it is swapped in.
+        connection.execute("SET fsync_mode = 'none'")
+        options = f"{_STORAGE}, {_ROW_GROUPS}, RECOVERY_MODE no_wal_writes"
+        connection.execute(f"ATTACH {literal(path)} AS warehouse ({options})")
         connection.execute("USE warehouse")
         yield connection
         # Closing would do this too, but would not report a full disk.
@@ -139,7 +159,11 @@ def _carry_over(connection: DuckDBPyConnection, previous: BinaryIO, copy: Path) 
 
 
 def _remove_outdated(
-    connection: DuckDBPyConnection, table: Table, files: Sequence[TableFile], held: Sequence[str]
+    connection: DuckDBPyConnection,
+    table: Table,
+    columns: Sequence[Column],
+    files: Sequence[TableFile],
+    held: Sequence[str],
 ) -> Sequence[TableFile]:
     """Leaves the rows of the first files, as far as they are held, and gives the other files."""
     digests = [file.digest for file in files]
@@ -149,7 +173,6 @@ def _remove_outdated(
     kept = next((place for place, (new, old) in pairs if new != old), min(len(files), len(held)))
     # Later files can bring a user's own columns, and a new table is more compact than half an old.
     if table.keeps_extra_columns or 2 * kept < len(held):
-        columns = (*table.columns, *_extra_columns(table, files))
         present = connection.sql(f"FROM {table.name}")
         types = list(zip(present.columns, map(str, present.types), strict=True))
         if 2 * kept < len(held) or types != [(c.name, c.sql_type) for c in columns]:
@@ -163,15 +186,22 @@ def _remove_outdated(
     return files[kept:]
 
 
-def _append(connection: DuckDBPyConnection, table: Table, paths: Sequence[Path]) -> None:
-    """Appends in the files' order, with NaN and infinity as NULL."""
+def _append(
+    connection: DuckDBPyConnection, table: Table, paths: Sequence[Path], is_finite: bool
+) -> None:
+    """Appends in the files' order, with NaN and infinity as NULL.
+
+    Looking for those takes a fifth of the time, which is saved where the files have none.
+    """
     if not paths:
         return
     patterns = ", ".join(literal(glob.escape(str(path))) for path in paths)
     source = f"read_parquet([{patterns}], union_by_name = true, hive_partitioning = false)"
     target = connection.sql(f"FROM {table.name}")
     values = (
-        f"if(isfinite({name}::DOUBLE), {name}, NULL)" if str(kind) == "DOUBLE" else name
+        name
+        if is_finite or str(kind) != "DOUBLE"
+        else f"if(isfinite({name}::DOUBLE), {name}, NULL)"
         for name, kind in zip(map(identifier, target.columns), target.types, strict=True)
     )
     connection.execute(f"INSERT INTO {table.name} SELECT {', '.join(values)} FROM {source}")

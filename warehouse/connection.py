@@ -31,15 +31,23 @@ def first_line(error: Exception) -> str:
     return str(error).strip().partition("\n")[0]
 
 
-def connect() -> DuckDBPyConnection:
-    """A database in memory to attach files to.
+def connect(**config: int) -> DuckDBPyConnection:
+    """A database in memory to attach files to, with these of DuckDB's settings.
 
     Connecting to a file directly would reuse what this process may still have open under the
     same name, which after a swap is the old warehouse.
     """
-    connection = duckdb.connect(config={"autoinstall_known_extensions": False})
+    connection = duckdb.connect(config={"autoinstall_known_extensions": False, **config})
     connection.execute("SET enable_progress_bar = false")
     return connection
+
+
+def second_connection(connection: DuckDBPyConnection) -> DuckDBPyConnection:
+    """One to the same database, on which another thread can run queries at the same time."""
+    ((name,),) = connection.sql("SELECT current_database()").fetchall()
+    other = connection.cursor()
+    other.execute(f"SET enable_progress_bar = false; USE {identifier(name)}")
+    return other
 
 
 def require_file(path: Path) -> None:

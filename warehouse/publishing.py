@@ -99,12 +99,13 @@ def swap_in(staged: Path, published: Path) -> None:
     """Replaces a file in one step that survives a power cut, and keeps its permissions."""
     if published.exists():
         shutil.copymode(published, staged)
-    _sync(staged)
+    sync(staged)
     staged.replace(published)
-    _sync(published.parent)
+    sync(published.parent)
 
 
-def _sync(path: Path) -> None:
+def sync(path: Path) -> None:
+    """Waits until a file or folder is on the disk."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)

@@ -45,9 +45,9 @@ class Cache:
         listed = []
         for number, (table, file) in enumerate(files):
             path = folder / f"{number}.parquet"
-            if not self._link_equal_file(file.digest, path):
+            if not self._link_equal_file(file, path):
                 path.write_bytes(file.content())
-            listed.append((table, file.digest, file.rows))
+            listed.append((table, file.digest, file.rows, file.is_finite))
         manifest = {"checksum": _checksum(key, listed), "files": listed}
         (folder / _MANIFEST).write_text(json.dumps(manifest), encoding="utf-8")
         return _result(folder, listed, is_cached=False)
@@ -65,12 +65,16 @@ class Cache:
                 if path.name not in kept:
                     _remove(path)
 
-    def _link_equal_file(self, digest: str, path: Path) -> bool:
-        """A step that runs again gives most of its files unchanged, such as past years' prices."""
-        if earlier := self._earlier_files.get(digest):
+    def _link_equal_file(self, file: StoredFile, path: Path) -> bool:
+        """Links to the file if it is on disk already, as from an earlier run of its step.
+
+        A step that runs again gives most of its files unchanged, such as past years' prices.
+        """
+        own = file.location if isinstance(file.location, Path) else None
+        if earlier := self._earlier_files.get(file.digest, own):
             with suppress(OSError):
                 path.hardlink_to(earlier)
-                if path_digest(path) == digest:
+                if path_digest(path) == file.digest:
                     return True
             path.unlink(missing_ok=True)
         return False
@@ -90,10 +94,13 @@ def _checksum(key: str, files: object) -> str:
     return digest_of(json.dumps([key, files]).encode())
 
 
-def _result(folder: Path, listed: Iterable[tuple[str, str, int]], *, is_cached: bool) -> Result:
+def _result(
+    folder: Path, listed: Iterable[tuple[str, str, int, bool]], *, is_cached: bool
+) -> Result:
     files: dict[str, list[StoredFile]] = {}
-    for number, (table, digest, rows) in enumerate(listed):
-        files.setdefault(table, []).append(StoredFile(folder / f"{number}.parquet", digest, rows))
+    for number, (table, digest, rows, is_finite) in enumerate(listed):
+        file = StoredFile(folder / f"{number}.parquet", digest, rows, is_finite)
+        files.setdefault(table, []).append(file)
     tables = {name: StoredTable(tuple(found)) for name, found in files.items()}
     return Result(folder.name, tables, is_cached)
 

@@ -2,8 +2,9 @@
 
 import hashlib
 import io
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
@@ -32,6 +33,8 @@ class StoredFile:
     location: Path | bytes
     digest: str
     rows: int
+    is_finite: bool
+    """It has no NaN or infinity."""
 
     @classmethod
     def of(cls, frame: pl.DataFrame) -> "StoredFile":
@@ -40,7 +43,9 @@ class StoredFile:
         # Prices hardly compress, and these files are written in every run.
         frame.rechunk().write_parquet(buffer, compression="uncompressed", statistics=False)
         content = buffer.getvalue()
-        return cls(content, digest_of(content), frame.height)
+        # A sum is finite only if every term is, and is much faster to find.
+        is_finite = all(math.isfinite(cells.sum()) for cells in frame if cells.dtype.is_float())
+        return cls(content, digest_of(content), frame.height, is_finite)
 
     @property
     def path(self) -> Path:
@@ -99,7 +104,7 @@ class StoredTable:
 
     def in_memory(self) -> "StoredTable":
         """The same table for a process that cannot see the cache."""
-        return StoredTable(tuple(StoredFile(f.content(), f.digest, f.rows) for f in self.files))
+        return StoredTable(tuple(replace(file, location=file.content()) for file in self.files))
 
 
 def read_each(tables: Mapping[str, StoredTable]) -> dict[str, pl.DataFrame]:

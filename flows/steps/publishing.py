@@ -21,7 +21,8 @@ from notchwork.flows.graph.stored import StoredFile, StoredTable, digest_of, fil
 from notchwork.warehouse import building
 from notchwork.warehouse.connection import REFUSED_FOLDER, UNPUBLISHED_FILE, WAREHOUSE_FILE
 from notchwork.warehouse.declarations.ops import STEPS
-from notchwork.warehouse.publishing import swap_in
+from notchwork.warehouse.declarations.results.fit_tables import COEFFICIENTS
+from notchwork.warehouse.publishing import swap_in, sync
 
 _CONTENTS = pl.Schema({"table": pl.String(), "digest": pl.String()})
 
@@ -87,6 +88,8 @@ def start(to: Destination, cache: Cache | None) -> Tables:
     record = cache.find(_record_key(to.previous)) if cache and to.previous else None
     if record and to.previous:
         building.copy_warehouse(to.staged, to.previous)
+        # Nothing waits for the warehouse yet, and this leaves less for the sync at the end.
+        sync(to.staged)
         contents = record.tables["contents"].read()
     else:
         building.start_warehouse(to.staged, to.previous)
@@ -112,12 +115,15 @@ def publish(
     contents = held.read()
     # A table that the last run filled and this one does not must be emptied.
     emptied = dict.fromkeys(contents["table"], StoredTable())
-    contents = _write(to.staged, {**emptied, **tables, **listed.tables}, contents)
-    building.record_run(to.staged, run)
-    with to.staged.open("rb") as file, ThreadPoolExecutor(1) as meanwhile:
+    with to.staged.open("rb") as file, ThreadPoolExecutor(2) as meanwhile:
+        meanwhile.submit(outputs.import_reports, with_figures=tables[COEFFICIENTS.name].rows > 0)
+        contents = _write(to.staged, {**emptied, **tables, **listed.tables}, contents)
+        building.record_run(to.staged, run)
         hashed = meanwhile.submit(_record_key, file)
+        synced = meanwhile.submit(sync, to.staged)
         reports = outputs.stage_reports(to.staged, to.scratch)
         key = hashed.result()
+        synced.result()
     cache.store(key, [("contents", StoredFile.of(contents))])
     yield "record", pl.DataFrame({"key": [key]})
     swap_in(to.staged, to.out / WAREHOUSE_FILE)

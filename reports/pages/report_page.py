@@ -2,7 +2,8 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
@@ -25,6 +26,15 @@ def report_content(reader: Reader) -> Row:
     """All but the issuers' pages, which take the room that this leaves."""
     sections = findings.findings(reader)
     found = {one.anchor: one for one in sections if isinstance(one, Finding)}
+    # Drawing keeps Python busy, while the rest mostly waits for DuckDB.
+    with ThreadPoolExecutor(1) as meanwhile:
+        figures = meanwhile.submit(_figures, reader.for_another_thread(), found)
+        return {**_text_and_tables(reader, sections, found), "figures": figures.result()}
+
+
+def _text_and_tables(
+    reader: Reader, sections: Sequence[Finding | Lack], found: Mapping[str, Finding]
+) -> Row:
     verdicts = reader.rows("FROM results.verdicts ORDER BY sort_order")
     facts = _facts(reader)
     studies = [study for study in STUDIES if study in found or study == "custom"]
@@ -50,7 +60,6 @@ def report_content(reader: Reader) -> Row:
         "journals": {study: [t for t in tables if t.study == study] for study in studies},
         "funnels": {study: study_tables.funnels(reader, study) for study in studies},
         "tables": _tables(reader, found),
-        "figures": _figures(reader, found),
     }
 
 
