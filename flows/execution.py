@@ -1,6 +1,8 @@
 """Carries out the graph of a run, and publishes its result or records why it was refused."""
 
 import json
+import threading
+from importlib import import_module
 from typing import Any
 
 from duckdb import DuckDBPyConnection
@@ -18,16 +20,14 @@ from notchwork.flows.steps.publishing import (
 )
 from notchwork.settings.errors import DataError, NotchworkError, SettingsError
 from notchwork.warehouse import previous
-from notchwork.warehouse.declarations.marts.bonds import BOND_PANEL, BOND_YIELDS
+from notchwork.warehouse.declarations.marts.bonds import BOND_YIELDS
 from notchwork.warehouse.declarations.marts.wide import BOND_MEASURES, ISSUER_MEASURES
 from notchwork.warehouse.declarations.quality import DATASET_COUNTS
 from notchwork.warehouse.declarations.statements import TRAILING_PARTS, TRAILING_STATEMENTS
 
-# The large marts, in the order in which they are ready.
-_LOADED_EARLY = {
-    "the issuers' measures": (ISSUER_MEASURES, TRAILING_STATEMENTS, TRAILING_PARTS, BOND_YIELDS),
-    "the bonds' measures": (BOND_MEASURES, BOND_PANEL),
-}
+_GX_ENGINE = "notchwork.expectations.engines.gx_engine"
+# The large marts that are ready first.
+_LOADED_FIRST = (ISSUER_MEASURES, TRAILING_STATEMENTS, TRAILING_PARTS, BOND_YIELDS)
 
 
 def execute(
@@ -41,6 +41,9 @@ def execute(
     """`last` is the published warehouse, if there is one."""
     checked, previous_counts = None, previous.dataset_counts(last) if last else {}
     started = add_start(graph, to, force)
+    if graph.has_workers and (force or not last) and inputs.settings.quality.max_gx_rows:
+        # While the workers read. Later they would be waiting for it.
+        threading.Thread(target=import_module, args=[_GX_ENGINE]).start()
     try:
         checked = add_checks(graph, inputs.data, inputs.files, inputs.settings, previous_counts)
         if checked.quality.is_over_a_limit():
@@ -48,8 +51,10 @@ def execute(
         data = {**checked.core_tables(), **checked.read.raw_tables()}
         loaded = add_load(graph, started, "the data", data)
         analysis = add_analysis(graph, checked, inputs.stored_model, inputs.settings, last)
-        for name, large in _LOADED_EARLY.items():
-            loaded = add_load(graph, loaded, name, {t.name: analysis.tables[t.name] for t in large})
+        tables = {**data, **checked.quality.tables, **analysis.tables}
+        first = {table.name: tables[table.name] for table in _LOADED_FIRST}
+        loaded = add_load(graph, loaded, "the issuers' measures", first)
+        loaded = add_load(graph, loaded, "the other measures", _made_by_no_study(tables))
         if refusal := checked.quality.refusal():
             raise DataError(refusal)
         graph.wait(*graph.steps)
@@ -66,7 +71,6 @@ def execute(
         observations=graph.table(analysis.tables[ISSUER_MEASURES.name]).rows,
         observations_computed=sum(r.tables["measures"].rows for r in measures if not r.is_cached),
     )
-    tables = {**data, **checked.quality.tables, **analysis.tables}
     publish_run(graph, loaded, tables, run, step_rows(graph))
 
 
@@ -87,6 +91,14 @@ def refused(
     run = run_row(identity, inputs, graph, **figures, refusal=str(error))
     page = record_refusal(to, {name: graph.table(table) for name, table in tables.items()}, run)
     return type(error)(f"{error}\nNothing was published. Quality report: {page}")
+
+
+def _made_by_no_study(tables: dict[str, Output]) -> dict[str, Output]:
+    return {
+        name: rows
+        for name, rows in tables.items()
+        if all(step.function.stage != "study" for step in rows.steps)
+    }
 
 
 def _input_figures(graph: Graph, checked: Checked) -> dict[str, Any]:

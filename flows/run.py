@@ -5,7 +5,7 @@ A run with nothing to do ends before the graph's libraries are loaded.
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import date
 from pathlib import Path
 
@@ -15,7 +15,8 @@ from notchwork.flows import outputs
 from notchwork.flows.graph.cache import CACHE_FOLDER, Cache
 from notchwork.flows.graph.cluster import connect_cluster
 from notchwork.flows.graph.progress import Progress
-from notchwork.flows.graph.scheduler import Graph, Launcher, directly
+from notchwork.flows.graph.scheduler import Graph, Launcher, directly, usable_cores
+from notchwork.flows.graph.workers import start_workers
 from notchwork.flows.inputs import input_files, require_folder, stored_model, with_saved_suites
 from notchwork.flows.result import RunResult
 from notchwork.flows.run_record import RunIdentity, RunInputs, now
@@ -25,6 +26,10 @@ from notchwork.settings.errors import DataError, SettingsError, WarehouseError
 from notchwork.warehouse import previous
 from notchwork.warehouse.connection import WAREHOUSE_FILE, first_line
 from notchwork.warehouse.publishing import holding_published, sole_writer
+
+_STEPS_MODULE = "notchwork.flows.pipeline"
+# On a smaller folder, worker processes take longer to start than they save.
+_LEAST_BYTES_FOR_WORKERS = 100_000_000
 
 
 def run_folder(
@@ -48,6 +53,7 @@ def run_folder(
         explained_failures(out),
         sole_writer(out, math.inf if queues else patience) as scratch,
         holding_published(out, patience) as held,
+        ExitStack() as stack,
     ):
         started_at, inputs = now(), RunInputs(data, settings)
         try:
@@ -59,21 +65,27 @@ def run_folder(
         if last and not (force or problem) and last.fingerprint == inputs.fingerprint:
             return _unchanged(out, scratch, last.run_id)
 
+        workers = stack.enter_context(start_workers(_worker_count(inputs), _STEPS_MODULE))
         from notchwork.flows.execution import execute, refused
         from notchwork.flows.steps.publishing import Destination
         from notchwork.models.econometrics.fit import one_thread
 
         identity = RunIdentity(last.run_number + 1 if last else 1, started_at)
-        to, cache = (
-            Destination(out, scratch, held.file if held else None),
-            Cache(out / CACHE_FOLDER),
-        )
+        to = Destination(out, scratch, held.file if held else None)
+        cache = Cache(out / CACHE_FOLDER)
         if problem:
             raise refused(problem, Graph(cache), inputs, identity, to)
         with (
             one_thread(),  # More threads would also vary the last digits from run to run.
             connect_cluster(settings.run) as cluster,
-            Graph(cache, launch=launch, cluster=cluster, progress=progress, force=force) as graph,
+            Graph(
+                cache,
+                launch=launch,
+                workers=workers,
+                cluster=cluster,
+                progress=progress,
+                force=force,
+            ) as graph,
         ):
             execute(graph, inputs, identity, held.connection if held else None, to, force)
         return _result(out, identity.run_id, False, run_summary(out))
@@ -106,6 +118,13 @@ def _settings(data: Path, as_of: date | None) -> tuple[Settings, DataError | Set
 def _inputs(data: Path, settings: Settings) -> RunInputs:
     model = stored_model(data, settings)
     return RunInputs(data, settings, input_files(data, settings), model)
+
+
+def _worker_count(inputs: RunInputs) -> int:
+    if (chosen := inputs.settings.run.worker_processes) is not None:
+        return chosen
+    size = sum(file.path.stat().st_size for file in inputs.files if file.digest)
+    return usable_cores() if size >= _LEAST_BYTES_FOR_WORKERS and usable_cores() > 1 else 0
 
 
 def _unchanged(out: Path, scratch: Path, run_id: str) -> RunResult:

@@ -18,7 +18,10 @@ from notchwork.settings import Settings
 from notchwork.warehouse.declarations.ops import RUNS, STEPS
 
 # These say how a run is carried out, and change none of its results.
-_OPERATIONAL = {"run": {"wait_seconds", "dask_scheduler", "partition_issuers"}, "pull": True}
+_OPERATIONAL = {
+    "run": {"wait_seconds", "dask_scheduler", "worker_processes", "partition_issuers"},
+    "pull": True,
+}
 
 
 def now() -> datetime:

@@ -1,13 +1,12 @@
 """Runs steps on a Dask cluster. Each carries its tables there and back, so no disk is shared."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import import_module
+from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
 
-from notchwork.flows.graph.code_hash import code_hash
-from notchwork.flows.graph.step import StepFunction, replaced
+from notchwork.flows.graph.step import StepCall, replaced
 from notchwork.flows.graph.stored import StoredFile, StoredTable
 from notchwork.settings.errors import NotchworkError
 from notchwork.settings.run import RunSettings
@@ -24,16 +23,11 @@ class DaskCluster:
         self._client, self._address = client, address
         self.threads: int = sum(client.nthreads().values())
 
-    def compute(
-        self, function: StepFunction, arguments: Mapping[str, Any]
-    ) -> list[tuple[str, StoredFile]]:
-        module, name = function.call.__module__, function.call.__name__
-        carried = replaced(arguments, StoredTable, StoredTable.in_memory)
+    def compute(self, call: StepCall) -> list[tuple[str, StoredFile]]:
+        carried = replaced(call.arguments, StoredTable, StoredTable.in_memory)
+        sent = _Opaque(replace(call, arguments=carried))
         with _explained_failures(self._address):
-            task = self._client.submit(
-                _on_worker, module, name, code_hash(module), _Opaque(carried), pure=False
-            )
-            return list(task.result())
+            return list(self._client.submit(_on_worker, sent, pure=False).result())
 
 
 @contextmanager
@@ -59,21 +53,15 @@ def connect_cluster(settings: RunSettings) -> Iterator[DaskCluster | None]:
 class _Opaque:
     """Keeps Dask from searching the arguments for tasks, and from rebuilding what it finds."""
 
-    def __init__(self, arguments: Mapping[str, Any]) -> None:
-        self.arguments = arguments
+    def __init__(self, call: StepCall) -> None:
+        self.call = call
 
 
-def _on_worker(module: str, name: str, code: str, given: _Opaque) -> list[tuple[str, StoredFile]]:
-    if code != code_hash(module):
-        raise ClusterError(
-            "A Dask worker has another version of Notchwork or of its libraries. "
-            "Install the same on every worker, and restart them."
-        )
+def _on_worker(sent: _Opaque) -> list[tuple[str, StoredFile]]:
     from notchwork.models.econometrics.fit import one_thread
 
-    function: StepFunction = getattr(import_module(module), name)
     with one_thread():
-        return [(table, StoredFile.of(frame)) for table, frame in function.call(**given.arguments)]
+        return list(sent.call.files())
 
 
 @contextmanager

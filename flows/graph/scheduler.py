@@ -1,4 +1,4 @@
-"""Runs each step once its upstream steps are done, in threads, and skips those that are cached."""
+"""Runs each step once its upstream steps are done, and skips those that are cached."""
 
 import secrets
 import threading
@@ -15,11 +15,12 @@ import polars as pl
 from notchwork.flows.graph.cache import Cache
 from notchwork.flows.graph.progress import Progress, ProgressReport
 from notchwork.flows.graph.retries import with_retries
-from notchwork.flows.graph.step import Output, Step, StepFunction, resolved
+from notchwork.flows.graph.step import Output, Step, StepCall, StepFunction, resolved, stored_files
 from notchwork.flows.graph.stored import Result, StoredFile, StoredTable
+from notchwork.flows.graph.workers import Workers
 
-# Each running step holds a partition in memory, and more threads mostly wait for the GIL.
-_MOST_THREADS = 8
+# Each running step holds a partition in memory.
+_MOST_CORES = 8
 
 Launcher = Callable[[Step, Callable[[], Result]], Result]
 """Calls a step's work: directly, or as a Prefect task."""
@@ -30,9 +31,11 @@ class Cluster(Protocol):
 
     threads: int
 
-    def compute(
-        self, function: StepFunction, arguments: Mapping[str, Any]
-    ) -> Iterable[tuple[str, StoredFile]]: ...
+    def compute(self, call: StepCall) -> Iterable[tuple[str, StoredFile]]: ...
+
+
+def usable_cores() -> int:
+    return min(pl.thread_pool_size(), _MOST_CORES)
 
 
 def directly(step: Step, work: Callable[[], Result]) -> Result:
@@ -47,6 +50,7 @@ class Graph:
         cache: Cache,
         *,
         launch: Launcher = directly,
+        workers: Workers | None = None,
         cluster: Cluster | None = None,
         progress: Progress = lambda message: None,
         force: bool = False,
@@ -54,16 +58,20 @@ class Graph:
         self.cache = cache
         self.steps: list[Step] = []
         self.results: dict[Step, Result] = {}
-        self._launch, self._cluster, self._force = launch, cluster, force
+        self._launch, self._force = launch, force
+        self._workers, self._cluster = workers, cluster
         self._report = ProgressReport(progress)
         self._waiting: dict[Step, list[Step]] = {}
         """The steps not yet started, in order, with the upstream ones that may not be done."""
         self._running: dict[Future[Result], Step] = {}
         self._errors: dict[Step, BaseException] = {}
         self._threads = {
-            "local": min(pl.thread_pool_size(), _MOST_THREADS),
-            "remote": cluster.threads if cluster else 0,
+            "here": 1 if workers else usable_cores(),
+            "worker": workers.count if workers else 0,
+            "cluster": cluster.threads if cluster else 0,
+            "warehouse": 1,
         }
+        """How many steps may run at once in each place."""
         self._pool = ThreadPoolExecutor(sum(self._threads.values()), "step")
         self._key_locks: dict[str, threading.Lock] = {}
         self._computed: set[str] = set()
@@ -76,6 +84,10 @@ class Graph:
     ) -> None:
         self._pool.shutdown()
         self.cache.prune(self._key_locks, is_good_run=kind is None)
+
+    @property
+    def has_workers(self) -> bool:
+        return self._workers is not None
 
     def add(self, name: str, function: StepFunction, /, **arguments: Any) -> Step:
         step = Step(name, function, arguments)
@@ -129,14 +141,20 @@ class Graph:
         self._key_locks.setdefault(key, threading.Lock())
 
     def _place(self, step: Step) -> str:
-        return "remote" if self._cluster and step.function.is_remote else "local"
+        function = step.function
+        if function.stage == "publish":
+            return "warehouse"
+        if self._cluster and function.is_remote:
+            return "cluster"
+        # A step that is not cached may hold what cannot be sent, such as a connection.
+        is_sent = self._workers and function.is_cached and not function.uses_gx
+        return "worker" if is_sent else "here"
 
     def _start_ready_steps(self) -> None:
         free = dict(self._threads)
         for step in self._running.values():
             free[self._place(step)] -= 1
-        # The steps that write the warehouse are the longest chain, so they never wait their turn.
-        for step in sorted(self._ready_steps(), key=lambda step: step.function.stage != "publish"):
+        for step in self._ready_steps():
             if free[self._place(step)] > 0:
                 free[self._place(step)] -= 1
                 del self._waiting[step]
@@ -167,15 +185,16 @@ class Graph:
             with lock:
                 result = self.cache.find(key) if key in self._computed or not self._force else None
                 if result is None:
-                    result = self.cache.store(key, self._compute(step, arguments))
+                    result = self._compute(step, key, arguments)
                     self._computed.add(key)
             return replace(result, seconds=time.perf_counter() - start)
 
         return work
 
-    def _compute(
-        self, step: Step, arguments: Mapping[str, Any]
-    ) -> Iterable[tuple[str, StoredFile]]:
-        if self._cluster and step.function.is_remote:
-            return self._cluster.compute(step.function, arguments)
-        return ((name, StoredFile.of(frame)) for name, frame in step.function.call(**arguments))
+    def _compute(self, step: Step, key: str, arguments: Mapping[str, Any]) -> Result:
+        place, call = self._place(step), StepCall.of(step.function, arguments)
+        if self._workers and place == "worker":
+            return self._workers.store(self.cache, key, call)
+        if self._cluster and place == "cluster":
+            return self.cache.store(key, self._cluster.compute(call))
+        return self.cache.store(key, stored_files(step.function.call(**arguments)))

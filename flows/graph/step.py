@@ -1,22 +1,24 @@
 """A step: a function, the stored results and settings that it takes, and the tables it gives."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from datetime import date
+from importlib import import_module
 from typing import Any, Literal, get_args
 
 import polars as pl
 
 from notchwork.flows.graph.code_hash import code_hash
-from notchwork.flows.graph.stored import Result, StoredTable, digest_of
+from notchwork.flows.graph.stored import Result, StoredFile, StoredTable, digest_of
 from notchwork.settings.base import Section
+from notchwork.settings.errors import NotchworkError
 
 Stage = Literal["read", "validate", "measure", "study", "publish"]
 STAGES: tuple[Stage, ...] = get_args(Stage)
 
-Tables = Iterable[tuple[str, pl.DataFrame]]
-"""What a step's function gives: frames by name. A name that repeats adds rows to its table."""
+Tables = Iterable[tuple[str, pl.DataFrame | StoredFile]]
+"""What a step's function gives: rows by name. A name that repeats adds rows to its table."""
 
 NOT_IN_KEY = {"in_key": False}
 """Marks a dataclass field that says where data lies, and cannot change a result."""
@@ -31,17 +33,24 @@ class StepFunction:
     retries: int
     is_remote: bool
     is_cached: bool
+    uses_gx: bool
 
 
 def step(
-    stage: Stage, *, retries: int = 0, is_remote: bool = False, is_cached: bool = True
+    stage: Stage,
+    *,
+    retries: int = 0,
+    is_remote: bool = False,
+    is_cached: bool = True,
+    uses_gx: bool = False,
 ) -> Callable[[Callable[..., Tables]], StepFunction]:
     """Declares a module-level function as one that steps call.
 
     Its result must depend on its arguments alone, unless `is_cached` is false. `retries` apply to
-    I/O errors only. With `is_remote` it runs on the Dask cluster, if there is one.
+    I/O errors only. With `is_remote` it runs on the Dask cluster, if there is one. With `uses_gx`
+    it stays in the run's own process, so that no worker needs to import Great Expectations.
     """
-    return lambda call: StepFunction(call, stage, retries, is_remote, is_cached)
+    return lambda call: StepFunction(call, stage, retries, is_remote, is_cached, uses_gx)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +90,37 @@ class Output:
     @classmethod
     def joined(cls, outputs: Iterable["Output"]) -> "Output":
         return cls(tuple(source for output in outputs for source in output.sources))
+
+
+@dataclass(frozen=True)
+class StepCall:
+    """A step's function with its arguments, as they are sent to another process."""
+
+    module: str
+    name: str
+    code: str
+    """The hash of the sender's code."""
+    arguments: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, function: StepFunction, arguments: Mapping[str, Any]) -> "StepCall":
+        module = function.call.__module__
+        return cls(module, function.call.__name__, code_hash(module), arguments)
+
+    def files(self) -> Iterator[tuple[str, StoredFile]]:
+        """Calls the function. Its result must not be stored under the key of other code."""
+        if self.code != code_hash(self.module):
+            raise NotchworkError(
+                "A worker has another version of Notchwork or of its libraries than the run. "
+                "Install the same for both, restart any Dask workers, and run again."
+            )
+        function: StepFunction = getattr(import_module(self.module), self.name)
+        return stored_files(function.call(**self.arguments))
+
+
+def stored_files(tables: Tables) -> Iterator[tuple[str, StoredFile]]:
+    for name, rows in tables:
+        yield name, rows if isinstance(rows, StoredFile) else StoredFile.of(rows)
 
 
 def each(steps: Iterable[Step], table: str) -> Output:

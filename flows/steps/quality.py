@@ -160,7 +160,7 @@ def add_quality(
     return Quality(graph, tables, totals)
 
 
-@step("validate")
+@step("validate", uses_gx=True)
 def check_totals(
     found: dict[str, StoredTable],
     parts: StoredTable,
@@ -194,7 +194,7 @@ def list_causes(
     yield CAUSES.name, rank_causes(rejected.read(), rejections.read(), issues, settings.measures)
 
 
-@step("validate")
+@step("validate", uses_gx=True)
 def warn(
     name: str, core: dict[str, StoredTable], prices: dict[str, StoredTable], settings: Settings
 ) -> Tables:
@@ -206,7 +206,7 @@ def warn(
     return _run_checks(checks, lambda dataset: sizes[dataset], settings)
 
 
-@step("validate")
+@step("validate", uses_gx=True)
 def warn_about_feeds(
     core: dict[str, StoredTable], counts: StoredTable, today: date | None, settings: Settings
 ) -> Tables:
@@ -215,7 +215,7 @@ def warn_about_feeds(
     return _run_checks(checks, lambda dataset: max(figures["rows_kept"]), settings)
 
 
-@step("validate")
+@step("validate", uses_gx=True)
 def warn_about_quotes(
     quotes: StoredTable, core: dict[str, StoredTable], settings: Settings
 ) -> Tables:

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from pydantic import NonNegativeFloat, PositiveInt
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from notchwork.settings.base import Section
 
@@ -20,5 +20,7 @@ class RunSettings(Section):
     """How long to wait for a read-write client or, unless a deployment started it, another run."""
     dask_scheduler: str | None = None
     """A Dask scheduler, such as `tcp://127.0.0.1:8786`, on which to validate and measure prices."""
+    worker_processes: NonNegativeInt | None = None
+    """Processes that run the steps; 0 for none. Unset: one a core, from 100 MB of files on."""
     partition_issuers: PositiveInt = 500
     """The most issuers whose prices one step holds in memory, locally or as a Dask task."""
