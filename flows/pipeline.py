@@ -38,7 +38,7 @@ class Checked:
     def core_tables(self) -> dict[str, Output]:
         """Prices are in order of year, so that the warehouse can keep the earlier years' rows."""
         others = self.valid.core(*(name for name in DATASETS if name != PRICES.name))
-        years = self.read.graph.outputs(self.valid.price_partitions, "core/")
+        years = self.read.graph.outputs(self.valid.price_steps, "core/")
         prices = Output.joined(years[year] for year in sorted(years, key=int))
         return {f"core.{name}": rows for name, rows in {**others, PRICES.name: prices}.items()}
 

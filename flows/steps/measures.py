@@ -6,8 +6,9 @@ periods in the cache, and a correction touches only the periods that look back t
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date, timedelta
-from itertools import accumulate, pairwise
+from datetime import MAXYEAR, MINYEAR, date, timedelta
+from functools import partial
+from itertools import accumulate, chain, pairwise
 
 import polars as pl
 
@@ -20,7 +21,12 @@ from notchwork.flows.steps.validation import Validated
 from notchwork.settings import Settings
 from notchwork.settings.measures import MeasureSettings
 from notchwork.transforms.bonds.panel import bond_observations
-from notchwork.transforms.measures.engine import market_data_seen, measure_issuers, price_days_seen
+from notchwork.transforms.measures.engine import (
+    market_data_seen,
+    measure_issuers,
+    price_days_seen,
+    statements_seen,
+)
 from notchwork.transforms.measures.observations import KEY, find_observations, run_date
 from notchwork.transforms.measures.prices import grouped_by_issuer
 from notchwork.transforms.statements.filings import without_publication_lag
@@ -33,8 +39,8 @@ from notchwork.warehouse.declarations.table import SOURCE_FILE, SOURCE_LINE
 
 # Shorter periods save more after a change, but each reads a year of prices from before its start.
 _PERIOD_YEARS = 4
-# Much of a step's cost is fixed. But with more than these, month-end observations pass 2 GB.
-_MOST_PARTITIONS = 3
+# Much of a step's cost is fixed, but its memory grows with the partitions that it measures.
+_MOST_PARTITIONS = 4
 CURRENT = 9999
 """The period of the observations that exist only because of the run's as-of date."""
 
@@ -87,6 +93,14 @@ def add_measures(
     runs = split(["", *valid.partition_starts], _MOST_PARTITIONS)
     starts = [names[0] for names in runs[1:]]
     bounds = list(pairwise([0, *accumulate(map(len, runs))]))
+    accounts = graph.add(
+        f"build the trailing years{variant}",
+        build_trailing_years,
+        core=valid.core("issuers", "statements"),
+        starts=starts,
+        as_if_unlagged=as_if_unlagged,
+        settings=only(settings.measures, "freshness"),
+    )
     quoted = graph.add(
         f"list the days of quotes and holdings{variant}",
         list_bond_dates,
@@ -97,7 +111,7 @@ def add_measures(
         list_observations,
         core=valid.core("issuers", "bonds", "statements", "ratings"),
         bond_dates=quoted["dates"],
-        months=each(valid.price_partitions, "months"),
+        months=each(valid.price_steps, "months"),
         starts=starts,
         year_ends_only=as_if_unlagged,
         settings=only(settings, "run.as_of", "run.month_ends", "measures.freshness"),
@@ -109,20 +123,28 @@ def add_measures(
         for period in groups["period"].unique(maintain_order=True)
     }
     names = {period: _name(period, last) for period, last in last_years.items()}
-    accounts = graph.add(
+    split_years = partial(
+        graph.add,
+        years=accounts[TRAILING_STATEMENTS.name],
+        starts=starts,
+        settings=settings.measures,
+    )
+    # The as-of date has a step of its own, which is the only one to run again in a new year.
+    dated = split_years(
         f"split the statements{variant}",
         split_statements,
-        core=valid.core("issuers", "statements"),
-        starts=starts,
-        last_years={**last_years, CURRENT: CURRENT},
-        as_if_unlagged=as_if_unlagged,
-        settings=only(settings.measures, "freshness"),
+        spans={period: (period, last) for period, last in last_years.items() if period != CURRENT},
+    )
+    current = split_years(
+        f"split the statements of the as-of date{variant}",
+        split_statements,
+        spans={CURRENT: (as_of.year - 1, MAXYEAR)},
     )
     market = graph.add(
         f"split the market data{variant}",
         split_market_data,
         core=valid.core("issuers", "statements", *_MARKET_DATA),
-        quoted=each(valid.price_partitions, "currencies"),
+        quoted=each(valid.price_steps, "currencies"),
         groups=found["groups"],
         settings=settings.measures,
     )
@@ -136,11 +158,14 @@ def add_measures(
         starts=starts,
         settings=settings.measures,
     )
-    prices = [graph.outputs(valid.price_partitions[start:stop], "core/") for start, stop in bounds]
+    prices = [
+        graph.outputs(chain(*valid.price_partitions[start:stop]), "core/") for start, stop in bounds
+    ]
     look_back = timedelta(price_days_seen(settings.measures))
     steps: dict[int, list[Step]] = {period: [] for period in names}
     for period, partition, first, last in groups.rows():
         years = range((max(first, date.min + look_back) - look_back).year, last.year + 1)
+        statements = current if period == CURRENT else dated
         steps[period].append(
             graph.add(
                 f"measure {names[period]}{variant}, {_partitions(*bounds[partition])}",
@@ -149,7 +174,7 @@ def add_measures(
                 prices=Output.joined(prices[partition].get(str(year), Output()) for year in years),
                 core={
                     "issuers": accounts[f"issuers/{partition}"],
-                    "trailing_statements": accounts[f"statements/{period}/{partition}"],
+                    "trailing_statements": statements[f"statements/{period}/{partition}"],
                     "doubts": doubted[f"spans/{period}/{partition}"],
                     **{name: market[f"{name}/{period}"] for name in _MARKET_DATA},
                 },
@@ -222,27 +247,33 @@ def list_observations(
 
 
 @step("measure")
-def split_statements(
-    core: dict[str, StoredTable],
-    starts: list[str],
-    last_years: dict[int, int],
-    as_if_unlagged: bool,
-    settings: MeasureSettings,
+def build_trailing_years(
+    core: dict[str, StoredTable], starts: list[str], as_if_unlagged: bool, settings: MeasureSettings
 ) -> Tables:
-    """The trailing years; and by partition the issuers, and the years known in each period."""
+    """The trailing years with their parts, and each partition's issuers."""
     issuers = core["issuers"].read(["issuer_id", "currency", "is_financial", "index_id"])
     statements = core["statements"].read()
     if as_if_unlagged:
         statements = without_publication_lag(statements, settings.freshness)
-    built = trailing_years(statements, issuers, settings.freshness)
-    yield from built.tables.items()
-    known_year = pl.col("available_date").dt.year()
-    partitions = by_partition(built.years, "issuer_id", starts)
-    for partition, own_issuers in by_partition(issuers, "issuer_id", starts).items():
-        yield f"issuers/{partition}", own_issuers
-        own = partitions.get(partition, built.years.clear())
-        for period, last_year in last_years.items():
-            yield f"statements/{period}/{partition}", own.filter(known_year <= last_year)
+    yield from trailing_years(statements, issuers, settings.freshness).tables.items()
+    for partition, own in by_partition(issuers, "issuer_id", starts).items():
+        yield f"issuers/{partition}", own
+
+
+@step("measure")
+def split_statements(
+    years: StoredTable,
+    starts: list[str],
+    spans: dict[int, tuple[int, int]],
+    settings: MeasureSettings,
+) -> Tables:
+    """The trailing years that each period sees. `spans` has its first and last calendar year."""
+    rows = years.read()
+    for period, (first_year, last_year) in spans.items():
+        first, last = date(max(first_year, MINYEAR), 1, 1), date(last_year, 12, 31)
+        found = by_partition(statements_seen(rows, first, last, settings), "issuer_id", starts)
+        for partition in range(len(starts) + 1):
+            yield f"statements/{period}/{partition}", found.get(partition, rows.clear())
 
 
 @step("measure")
@@ -276,6 +307,9 @@ def measure(
     is_seen = (
         pl.col("date") >= keys["as_of_date"].dt.offset_by(f"-{price_days_seen(settings)}d").min()
     )
+    # Leaving out other issuers' prices pays only where they are most of them.
+    if keys["issuer_id"].n_unique() < core["issuers"].rows / 2:
+        is_seen &= pl.col("issuer_id").is_in(keys["issuer_id"].cast(pl.Categorical).implode())
     years = (year.filter(is_seen) for year in prices.frames(_PRICE_COLUMNS))
     seen = pl.concat([PRICES.core.empty().select(_PRICE_COLUMNS), *years])
     datasets = {**read_each(core), "prices": grouped_by_issuer(seen)}

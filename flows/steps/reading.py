@@ -2,19 +2,21 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import polars as pl
 
-from notchwork.flows.graph.partitions import by_partition, partition_starts, split
+from notchwork.flows.graph.partitions import partition_starts, split
 from notchwork.flows.graph.retries import READ_RETRIES
 from notchwork.flows.graph.scheduler import Graph
 from notchwork.flows.graph.step import NOT_IN_KEY, Output, Step, Tables, each, only, step
 from notchwork.flows.graph.stored import StoredTable, path_digest
 from notchwork.flows.inputs import InputFile, named_in_errors
+from notchwork.flows.steps.reading_rows import PRICE_SPANS, RowTables
 from notchwork.settings import Settings
 from notchwork.settings.errors import DataError, NotchworkError
 from notchwork.sources.files import folder
@@ -22,15 +24,14 @@ from notchwork.sources.files.assembly import (
     assemble,
     cells_as_read,
     describe_parts,
-    joined,
-    part_rows,
 )
 from notchwork.sources.files.combining.marks import Notes
+from notchwork.sources.files.combining.price_spans import newest_files
 from notchwork.sources.files.combining.share_classes import describe_classes
 from notchwork.sources.files.combining.splits import last_splits, without_restated_shares
-from notchwork.sources.files.conversion import Part
 from notchwork.sources.files.identifiers import Identifiers
 from notchwork.sources.files.inventory import IDENTIFIERS, matches
+from notchwork.sources.files.reader import Reading
 from notchwork.sources.files.row_buffer import RowBuffer
 from notchwork.sources.vendors.commercial.funds import FUND_HOLDINGS
 from notchwork.sources.vendors.commercial.simfin import SIMFIN
@@ -39,7 +40,6 @@ from notchwork.warehouse.declarations.raw import FILES, RawDataset
 
 MAX_DATASET_ROWS_AS_READ = 1_000_000
 _NOTED_WHEN_COMBINED = ("bonds", "statements", "ratings")
-_BATCH_ROWS = 1_000_000
 # A dataset with more files than this has its small ones read in batches: a task costs as much as
 # reading one of them.
 _MOST_SINGLE_FILES = 20
@@ -77,10 +77,16 @@ class ReadFolder:
             }
         return inputs
 
-    def price_rows(self) -> list[Output]:
-        """The rows of each partition of issuers."""
-        found = self.graph.outputs(self.steps, "rows/prices/")
+    def price_rows(self, steps: Iterable[Step] | None = None) -> list[Output]:
+        """The rows of each partition of issuers, from these steps or from all."""
+        found = self.graph.outputs(self.steps if steps is None else steps, "rows/prices/")
         return [found.get(str(number), Output()) for number in range(self.partitions)]
+
+    def newest_price_steps(self) -> list[Step]:
+        """Those whose prices can be validated without the others, since they are all later."""
+        steps = self.graph.outputs(self.steps).get(PRICE_SPANS, Output()).steps
+        spans = [self.graph.table(one[PRICE_SPANS]).read() for one in steps]
+        return [steps[place] for place in newest_files(spans)]
 
     @property
     def partitions(self) -> int:
@@ -206,25 +212,23 @@ def read_files(
     settings: Settings,
     scratch: Scratch,
 ) -> Tables:
-    """Gives `rows/<dataset>`, but prices as `rows/prices/<partition>`, and how files were read."""
+    """Gives the `RowTables`, and how the files were read."""
     known = _identifiers(names, settings)
     accounts, parts = [], []
     hashes: list[tuple[str, str]] = []
-    waiting: dict[str, list[pl.DataFrame]] = {}
-    for file in files:
-        with named_in_errors(file.path):
-            readings = folder.read_entry(file.entry, settings, known, scratch.path)
-            hashes += [(file.name, _sha256(file))] if file.digest else []
-        for reading in readings:
-            accounts.append(reading.account)
-            if part := reading.part:
-                if part.dataset == PRICES.name and (classes := describe_classes(part.rows)):
-                    both = filter(None, (reading.account.get("note"), classes))
-                    accounts[-1] = reading.account | {"note": ". ".join(map(str, both))}
-                yield from _full_batches(part, waiting.setdefault(part.dataset, []), starts)
-                parts.append(replace(part, rows=RowBuffer()))
-    for dataset, batches in waiting.items():
-        yield from _stored_rows(dataset, batches, starts)
+    with TemporaryDirectory(dir=scratch.path) as temporary:
+        rows = RowTables(Path(temporary), starts)
+        for file in files:
+            with named_in_errors(file.path):
+                readings = folder.read_entry(file.entry, settings, known, rows.new_buffer)
+                hashes += [(file.name, _sha256(file))] if file.digest else []
+            for reading in readings:
+                accounts.append(_account(reading))
+                if part := reading.part:
+                    yield from rows.add(part)
+                    parts.append(replace(part, rows=RowBuffer()))
+    for dataset in dict.fromkeys(part.dataset for part in parts):
+        yield from rows.flush(dataset)
         own = [part for part in parts if part.dataset == dataset]
         if describe_parts(own)["rows_as_read"].sum() <= MAX_DATASET_ROWS_AS_READ:
             yield f"as_read/{dataset}", cells_as_read(folder.READABLE_DATASETS[dataset], own)
@@ -293,24 +297,13 @@ def _identifiers(names: dict[str, StoredTable], settings: Settings) -> Identifie
     return known
 
 
-def _full_batches(part: Part, waiting: list[pl.DataFrame], starts: list[str]) -> Tables:
-    """Adds the part's rows to those waiting, and gives them up whenever they are many."""
-    for batch in part_rows(part):
-        waiting.append(batch)
-        if sum(map(len, waiting)) >= _BATCH_ROWS:
-            yield from _stored_rows(part.dataset, waiting, starts)
-            waiting.clear()
-
-
-def _stored_rows(dataset: str, batches: list[pl.DataFrame], starts: list[str]) -> Tables:
-    if not batches:
-        return
-    rows = joined(batches)
-    if dataset != PRICES.name:
-        yield f"rows/{dataset}", rows
-        return
-    for number, own in by_partition(rows, "issuer_id", starts).items():
-        yield f"rows/{dataset}/{number}", own
+def _account(reading: Reading) -> Mapping[str, object]:
+    """The file's row of `quality.files`, with a note on any classes of shares."""
+    part = reading.part
+    if not (part and part.dataset == PRICES.name and (classes := describe_classes(part.rows))):
+        return reading.account
+    both = filter(None, (reading.account.get("note"), classes))
+    return reading.account | {"note": ". ".join(map(str, both))}
 
 
 def _sha256(file: InputFile) -> str:

@@ -1,7 +1,8 @@
 """The steps that validate each dataset, and prices by partition of issuers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from functools import partial
 
 import polars as pl
 
@@ -37,8 +38,11 @@ class Validated:
 
     datasets: dict[str, Step]
     """For each dataset, a step that gives its `Findings` and, but for prices, its `core`."""
-    price_partitions: list[Step]
-    """Each gives `core/<year>`, `months`, `currencies` and the `PriceExtracts`."""
+    price_partitions: list[list[Step]]
+    """Each partition's step, and then that of its newest prices, if those are validated apart.
+
+    All give `core/<year>`, `months` and `currencies`. The last has the partition's `PriceExtracts`.
+    """
     partition_starts: list[str]
     files: Output
     suites: Output
@@ -47,8 +51,16 @@ class Validated:
         return {name: self.datasets[name]["core"] for name in names}
 
     @property
+    def price_steps(self) -> list[Step]:
+        return _oldest_first(self.price_partitions)
+
+    @property
     def price_extracts(self) -> dict[str, Output]:
-        return {name: each(self.price_partitions, name) for name in _EXTRACTS}
+        return {name: each((own[-1] for own in self.price_partitions), name) for name in _EXTRACTS}
+
+
+def _oldest_first(partitions: list[list[Step]]) -> list[Step]:
+    return [own[0] for own in partitions] + [one for own in partitions for one in own[1:]]
 
 
 def add_validation(
@@ -66,38 +78,26 @@ def add_validation(
 
     inputs = {name: read.rows(name) for name in DATASETS if name != PRICES.name}
     for name, rows in inputs.items():
+        engine = engine_for(graph.table(rows["rows"]).rows, settings.quality)
         steps[name] = graph.add(
             f"validate {name}",
-            validate_dataset,
+            replace(validate_dataset, uses_gx=engine != "polars"),
             name=name,
             inputs=rows,
             parents=parents(name),
             custom=custom[name],
             settings=limits,
-            engine=engine_for(graph.table(rows["rows"]).rows, settings.quality),
+            engine=engine,
         )
     statements = steps[STATEMENTS.name]["core"]
     counts = graph.add("select the share counts", select_share_counts, statements=statements)
-    price_rows = read.price_rows()
-    price_engine = engine_for(graph.table(Output.joined(price_rows)).rows, settings.quality)
-    partitions = [
-        graph.add(
-            f"validate prices, partition {number}",
-            validate_prices,
-            rows=rows,
-            parents=parents(PRICES.name),
-            share_counts=counts["share_counts"],
-            custom=custom[PRICES.name],
-            settings=limits,
-            engine=price_engine,
-            is_partition=read.partitions > 1,
-        )
-        for number, rows in enumerate(price_rows, 1)
-    ]
+    partitions = _add_prices(
+        graph, read, parents(PRICES.name), counts["share_counts"], custom[PRICES.name], settings
+    )
     steps[PRICES.name] = graph.add(
         "validate prices",
         combine_findings,
-        partitions=[{name: one[name] for name in FINDINGS} for one in partitions],
+        partitions=[{name: one[name] for name in FINDINGS} for one in _oldest_first(partitions)],
     )
     suites = [
         graph.add(
@@ -115,7 +115,41 @@ def add_validation(
     return Validated(ordered, partitions, read.partition_starts, files, each(suites, SUITES.name))
 
 
-@step("validate")
+def _add_prices(
+    graph: Graph,
+    read: ReadFolder,
+    parents: dict[str, dict[str, Output]],
+    share_counts: Output,
+    custom: Named,
+    settings: Settings,
+) -> list[list[Step]]:
+    """In a large folder, files that only add later days leave the history in the cache."""
+    engine = engine_for(graph.table(Output.joined(read.price_rows())).rows, settings.quality)
+    # A user's own rule may compare the rows of different days.
+    newest = read.newest_price_steps() if engine == "polars" and not custom else []
+    add = partial(
+        graph.add,
+        parents=parents,
+        share_counts=share_counts,
+        custom=custom,
+        settings=settings.quality.warnings,
+        engine=engine,
+        is_partition=read.partitions > 1 or bool(newest),
+    )
+    history = read.price_rows(one for one in read.steps if one not in newest)
+    partitions = [
+        [add(f"validate prices, partition {number}", validate_prices, rows=rows, earlier=Output())]
+        for number, rows in enumerate(history, 1)
+    ]
+    for number, (own, rows) in enumerate(zip(partitions, read.price_rows(newest), strict=True), 1):
+        if rows.sources:
+            earlier = Output.joined(graph.outputs(own, "core/").values())
+            name = f"validate the newest prices, partition {number}"
+            own.append(add(name, validate_prices, rows=rows, earlier=earlier))
+    return partitions
+
+
+@step("validate", uses_gx=True)
 def validate_dataset(
     name: str,
     inputs: dict[str, StoredTable],
@@ -140,6 +174,7 @@ def select_share_counts(statements: StoredTable) -> Tables:
 @step("validate", is_remote=True)
 def validate_prices(
     rows: StoredTable,
+    earlier: StoredTable,
     parents: _Parents,
     share_counts: StoredTable,
     custom: Named,
@@ -147,7 +182,10 @@ def validate_prices(
     engine: Engine,
     is_partition: bool,
 ) -> Tables:
-    """Valid prices are stored by year, so that a new day leaves the earlier years as they are."""
+    """Valid prices are stored by year, so that a new day leaves the earlier years as they are.
+
+    `earlier` has the partition's valid prices from before these, which only the warnings need.
+    """
     raw = raw_dataset(PRICES.name, {"rows": rows})
     core, findings = validate(
         PRICES, raw, _read_parents(parents), custom, settings, engine, is_partition=is_partition
@@ -156,11 +194,13 @@ def validate_prices(
     # Validation leaves issuers in an order that can vary between runs, and so would the hash.
     core = grouped_by_issuer(core)
     yield from vars(findings).items()
-    yield from vars(extract_prices(core, share_counts.read(), settings)).items()
     yield "currencies", core.select(pl.col("currency").unique().sort())
     yield "months", last_price_of_each_month(core)
     for year, prices in by_value(core, by_calendar(core["date"], pl.col("date").dt.year())).items():
         yield f"core/{year}", prices
+    if earlier.files:
+        core = grouped_by_issuer(pl.concat([*earlier.frames(), core]))
+    yield from vars(extract_prices(core, share_counts.read(), settings)).items()
 
 
 @step("validate")
@@ -168,7 +208,7 @@ def combine_findings(partitions: list[dict[str, StoredTable]]) -> Tables:
     return vars(combine_partitions(Findings(**read_each(one)) for one in partitions)).items()
 
 
-@step("validate")
+@step("validate", uses_gx=True)
 def write_suite(name: str, parents: _Parents, custom: Named, checks: StoredTable) -> Tables:
     checked = checks.read(["rule"])["rule"].cast(pl.String)
     if checked.is_empty():

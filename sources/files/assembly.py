@@ -40,10 +40,14 @@ def describe_parts(parts: Iterable[Part]) -> pl.DataFrame:
 
 
 def part_rows(part: Part) -> Iterator[pl.DataFrame]:
-    """The part's rows in batches. Each row carries its file and its faults, so it can be moved."""
-    for batch in part.rows:
-        rows = _with_file(batch, part.name)
-        yield rows.with_columns(pl.lit(True).alias(MERGES)) if part.merges else rows
+    """The part's rows in batches, `with_marks`."""
+    return (with_marks(batch, part) for batch in part.rows)
+
+
+def with_marks(batch: pl.DataFrame, part: Part) -> pl.DataFrame:
+    """Each row then carries its file as well as its faults, so it can be moved."""
+    rows = _with_file(batch, part.name)
+    return rows.with_columns(pl.lit(True).alias(MERGES)) if part.merges else rows
 
 
 def cells_as_read(dataset: Dataset, parts: Iterable[Part]) -> pl.DataFrame:

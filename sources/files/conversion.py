@@ -81,8 +81,7 @@ def convert(grid: Grid, plan: Plan) -> Outcome:
 
 
 def _read(grid: Grid, plan: Plan, conventions: Conventions) -> Outcome:
-    request = plan.request
-    part = Part(request.name, plan.dataset.name, plan.merges, RowBuffer(request.spill_folder))
+    part = Part(plan.request.name, plan.dataset.name, plan.merges, _new_buffer(plan))
     reshaper, parser = Reshaper(plan), Parser(plan, conventions)
     dates = [one.index for name, one in plan.fields.items() if plan.column(name).kind == "date"]
     footers: list[str] = []
@@ -94,9 +93,13 @@ def _read(grid: Grid, plan: Plan, conventions: Conventions) -> Outcome:
     if plan.extras and part.height:
         rows = pl.concat(part.rows, how="diagonal_relaxed")
         extras = [typed_extra(rows[name], rows[LINE], plan, conventions) for name in plan.extras]
-        part.rows = RowBuffer(request.spill_folder)
+        part.rows = _new_buffer(plan)
         part.rows.append(rows.with_columns(extras))
     return Outcome(part, reshaper, conventions, footers)
+
+
+def _new_buffer(plan: Plan) -> RowBuffer:
+    return plan.request.new_buffer(plan.request.name, plan.dataset.name, plan.merges)
 
 
 def _finish(part: Part, plan: Plan) -> None:
@@ -108,7 +111,7 @@ def _finish(part: Part, plan: Plan) -> None:
     rows = finished(rows, plan)
     if plan.code_index is None:
         part.skipped += max(part.height - rows.height, 0)
-    part.rows, part.height = RowBuffer(plan.request.spill_folder), rows.height
+    part.rows, part.height = _new_buffer(plan), rows.height
     part.rows.append(rows)
 
 
@@ -116,7 +119,7 @@ def _attach_share_classes(part: Part, plan: Plan) -> None:
     """Gives a class that the folder does not know to the issuer of its company's other class."""
     pairs = [rows.select("issuer_id", COMPANY).unique() for rows in part.rows]
     if issuers := issuers_of_classes(pl.concat(pairs), plan) if pairs else None:
-        batches, part.rows = part.rows, RowBuffer(plan.request.spill_folder)
+        batches, part.rows = part.rows, _new_buffer(plan)
         for rows in batches:
             issuer = rows["issuer_id"]
             part.rows.append(rows.with_columns(as_text(issuer).replace(issuers).cast(issuer.dtype)))

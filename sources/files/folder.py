@@ -14,6 +14,7 @@ from notchwork.sources.files.formats.json_replies import load_json, ticker_pairs
 from notchwork.sources.files.identifiers import Identifiers
 from notchwork.sources.files.inventory import IDENTIFIERS, Entry, matches, settings_for
 from notchwork.sources.files.reader import Reading, ignored, read_source
+from notchwork.sources.files.row_buffer import NewBuffer, buffer_in_memory
 from notchwork.sources.files.tables.plans import Request
 from notchwork.warehouse.declarations.datasets import DATASETS, ISSUER_ID
 from notchwork.warehouse.declarations.table import Dataset
@@ -25,7 +26,7 @@ READABLE_DATASETS = {**DATASETS, IDENTIFIERS: _ALIASES}
 
 
 def read_entry(
-    entry: Entry, settings: Settings, known: Identifiers, spill_folder: Path | None = None
+    entry: Entry, settings: Settings, known: Identifiers, new_buffer: NewBuffer = buffer_in_memory
 ) -> list[Reading]:
     """Reads a file, or each file of an archive.
 
@@ -42,7 +43,7 @@ def read_entry(
             for source in open_sources(entry, settings.input):
                 name = source.name
                 own = settings_for(name, settings)
-                request = Request(name, source.stem, dataset, own, known, spill_folder)
+                request = Request(name, source.stem, dataset, own, known, new_buffer)
                 readings += read_source(source, request, settings.input)
                 name = entry.name
     except DataError as error:

@@ -14,8 +14,7 @@ from polars.testing import assert_frame_equal
 import notchwork
 from notchwork.flows.graph import retries
 from notchwork.flows.graph.cache import CACHE_FOLDER
-from notchwork.flows.steps import reading
-from notchwork.sources.files import row_buffer
+from notchwork.flows.steps import reading, reading_rows
 from notchwork.warehouse.connection import WAREHOUSE_FILE, open_warehouse
 from notchwork.warehouse.declarations.registry import TABLES
 from support.markets import add_price_day
@@ -156,12 +155,10 @@ def test_a_new_day_or_an_unused_currency_recomputes_no_history(desk):
 
 
 def test_partitions_and_batches_change_no_table(desk, small_out, monkeypatch):
-    """Prices come from a file that spills to disk, and are stored in many small batches."""
-    monkeypatch.setattr(row_buffer, "MOST_ROWS_IN_MEMORY", 100)
-    monkeypatch.setattr(reading, "_BATCH_ROWS", 1000)
+    """Prices are read and stored in many small batches."""
+    monkeypatch.setattr(reading_rows, "_BATCH_ROWS", 1000)
     monkeypatch.setattr("notchwork.sources.files.formats.grids._PARQUET_BATCH_CELLS", 20_000)
-    path = desk / "data/notchwork.toml"
-    path.write_text(path.read_text().replace("[run]", "[run]\npartition_issuers = 5"))
+    set_for_run(desk / "data", "partition_issuers = 5")
     notchwork.run(desk / "data", desk, force=True)
     assert "validate prices, partition 3" in computed(desk)
     expected = tables(small_out, "ORDER BY ALL")
@@ -170,6 +167,47 @@ def test_partitions_and_batches_change_no_table(desk, small_out, monkeypatch):
             *(frame.drop("engine", strict=False) for frame in (found, expected[name])),
             check_exact=True,
         )
+
+
+def set_for_run(data, text):
+    path = data / "notchwork.toml"
+    path.write_text(path.read_text().replace("[run]", f"[run]\n{text}"))
+
+
+def test_worker_processes_give_the_same_tables(desk, small_out):
+    set_for_run(desk / "data", "worker_processes = 2")
+    notchwork.run(desk / "data", desk, force=True)
+    expected = tables(small_out)
+    for name, found in tables(desk).items():
+        assert_frame_equal(found, expected[name], check_exact=True)
+
+
+def test_new_days_are_validated_without_the_history_and_give_the_same_tables(
+    desk, tmp_path, monkeypatch
+):
+    """The new days bring a spike, a conflict and an impossible price."""
+    data = desk / "data"
+    set_for_run(data, "partition_issuers = 7")
+    notchwork.run(data, desk, force=True)
+    for day in (2, 3, 4):
+        add_day(data, date(2012, 1, day))
+    factor = pl.col("issuer_id").replace_strict({"SIM0001": 20, "SIM0002": -1}, default=1)
+    wrong = pl.col("adj_close") * factor
+    rewrite(data / "prices/2012-01-02.csv", lambda rows: rows.with_columns(wrong))
+    again = pl.read_csv(data / "prices/2012-01-03.csv").tail(1).with_columns(adj_close=1.5)
+    again.write_csv(data / "prices/again.csv")
+    notchwork.run(data, desk)
+    assert {name for name in computed(desk) if "prices, partition" in name} == {
+        f"validate the newest prices, partition {number}" for number in (1, 2, 3)
+    }
+    found = tables(desk, "ORDER BY ALL")
+    assert found["quality.rejected_rows"].filter(pl.col("file").str.contains("prices/")).height == 3
+    assert found["quality.warnings"].filter(file="prices/2012-01-02.csv").height
+
+    monkeypatch.setattr(reading, "newest_files", lambda spans: [])
+    notchwork.run(data, together := tmp_path / "together")
+    for name, expected in tables(together, "ORDER BY ALL").items():
+        assert_frame_equal(found[name], expected, check_exact=True)
 
 
 @pytest.mark.parametrize(("failures", "is_published"), [(2, True), (3, False)])
@@ -222,7 +260,7 @@ def test_a_failed_run_resumes_where_it_stopped(desk, monkeypatch):
         "start the warehouse",
         "load the data",
         "load the issuers' measures",
-        "load the bonds' measures",
+        "load the other measures",
     }
 
 

@@ -57,6 +57,22 @@ def market_data_seen(
     }
 
 
+def statements_seen(
+    years: pl.DataFrame, first: date, last: date, settings: MeasureSettings
+) -> pl.DataFrame:
+    """The trailing years that can affect observations between two dates.
+
+    Those are the years averaged with one that is the latest on such a date, and the ones whose
+    share count can be fresh on the day of a price that is seen.
+    """
+    end, known = pl.col("period_end").to_physical(), pl.col("available_date")
+    latest_end = pl.when(known <= first).then(end).max().over("issuer_id")
+    is_averaged = (latest_end - end <= settings.shadow.span_days).fill_null(True)
+    age = (first - pl.col("period_end")).dt.total_days()
+    is_counted = age <= price_days_seen(settings) + settings.freshness.statement_days
+    return years.filter(known <= last, is_averaged | is_counted)
+
+
 def measure_issuers(
     observations: pl.DataFrame, core: Core, settings: MeasureSettings
 ) -> pl.DataFrame:

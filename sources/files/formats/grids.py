@@ -13,7 +13,7 @@ from notchwork.sources.files.formats.archives import Source
 LINE = "source_line"
 BROKEN = "_broken"
 HEAD_ROWS = 120
-_PARQUET_BATCH_CELLS = 8_000_000
+_PARQUET_BATCH_CELLS = 4_000_000
 
 
 class Row(NamedTuple):

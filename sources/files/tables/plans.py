@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 
 from notchwork.settings.files import FileSettings
 from notchwork.sources.files.cells.units import Unit
 from notchwork.sources.files.identifiers import Identifiers
+from notchwork.sources.files.row_buffer import NewBuffer, buffer_in_memory
 from notchwork.sources.files.tables.column_names import column_of, header_key, header_keys
 from notchwork.sources.files.tables.header_detection import Heading
 from notchwork.sources.vendors.layout import DatasetFields, Field, Layout, base_of
@@ -25,8 +25,8 @@ class Request:
     """None for a file that only its content can place."""
     own: FileSettings
     known: Identifiers
-    spill_folder: Path | None = None
-    """Where the rows of a large file wait. None: the system's temporary folder."""
+    new_buffer: NewBuffer = buffer_in_memory
+    """Makes what its rows wait in until all are read."""
 
     @property
     def is_named_after_dataset(self) -> bool:

@@ -9,9 +9,16 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from notchwork.settings import Settings
-from notchwork.transforms.measures.engine import market_data_seen, measure_issuers, price_days_seen
+from notchwork.settings.measures import MeasureSettings
+from notchwork.transforms.measures.engine import (
+    market_data_seen,
+    measure_issuers,
+    price_days_seen,
+    statements_seen,
+)
 from notchwork.transforms.measures.observations import find_observations, last_price_of_each_month
 from notchwork.transforms.measures.statements import ITEMS
+from notchwork.transforms.statements.trailing_years import trailing_years
 from notchwork.warehouse.declarations.marts.wide import MEASURED
 from support.markets import WORLD, measured, simulated_core
 
@@ -86,6 +93,25 @@ def test_only_the_data_that_observations_can_see_matters(core, baseline, first, 
     earliest = first - timedelta(price_days_seen(SETTINGS.measures))
     seen["prices"] = core["prices"].filter(pl.col("date").is_between(earliest, last))
     found = measure_issuers(expected, core | seen, SETTINGS.measures)
+    assert_frame_equal(found, expected, check_exact=True)
+
+
+@settings(max_examples=8)
+@given(st.dates(date(2009, 6, 1), date(2011, 12, 1)), st.sampled_from([0, 400, 913]), st.randoms())
+def test_only_the_statements_that_observations_can_see_matter(core, baseline, first, span, chance):
+    """Market caps come from the statements' share counts, and many statements are missing."""
+    chosen = MeasureSettings(**WORLD["measures"] | {"shadow": {"span_days": span}})
+    kept = core["statements"].sample(fraction=0.3, seed=chance.randrange(99))
+    statements = kept.with_columns(shares=1e6 + pl.int_range(pl.len()))
+    prices = core["prices"].with_columns(close="adj_close", market_cap=pl.lit(None, pl.Float64))
+    years = trailing_years(statements, core["issuers"], chosen.freshness).years
+    last = first + timedelta(100)
+    seen = statements_seen(years, first, last, chosen)
+    observations = baseline.filter(pl.col("as_of_date").is_between(first, last))
+    found, expected = (
+        measure_issuers(observations, core | {"prices": prices, "trailing_statements": own}, chosen)
+        for own in (seen, years)
+    )
     assert_frame_equal(found, expected, check_exact=True)
 
 
