@@ -5,12 +5,18 @@ import shutil
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
+
+import psutil
 
 import notchwork
 
 WORK = Path(__file__).parent / "work"
+_SAMPLES_A_SECOND = 20
 
 
 @dataclass(frozen=True)
@@ -20,7 +26,8 @@ class Cost:
 
 
 def cost_of(*command: object, env: dict[str, str] | None = None) -> Cost:
-    """Wall time and peak resident memory of a Python command."""
+    """Wall time and peak resident memory of a Python command, with its worker processes."""
+    os.sync()  # The disk would otherwise still be busy with what came before.
     start = time.perf_counter()
     process = subprocess.Popen(
         [sys.executable, *map(str, command)],
@@ -28,12 +35,28 @@ def cost_of(*command: object, env: dict[str, str] | None = None) -> Cost:
         stderr=subprocess.PIPE,
         env={**os.environ, **(env or {})},
     )
-    errors = process.stderr.read()
-    _, status, usage = os.wait4(process.pid, 0)
+    with ThreadPoolExecutor(1) as meanwhile:
+        sampled = meanwhile.submit(_peak_of_family, process.pid)
+        errors = process.stderr.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
     if status:
         sys.exit(errors.decode())
-    unit = 1 if sys.platform == "darwin" else 1024
-    return Cost(time.perf_counter() - start, usage.ru_maxrss * unit / 1e9)
+    largest_process = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Cost(seconds, max(largest_process, sampled.result()) / 1e9)
+
+
+def _peak_of_family(pid: int) -> int:
+    """The most bytes that a process and its children hold at once. Shared pages count in each."""
+    peak, parent, family = 0, psutil.Process(pid), []
+    for sample in count():
+        if not parent.is_running():
+            return peak
+        with suppress(psutil.NoSuchProcess):
+            if sample % _SAMPLES_A_SECOND == 0:
+                family = [parent, *parent.children(recursive=True)]
+            peak = max(peak, sum(one.memory_info().rss for one in family))
+        time.sleep(1 / _SAMPLES_A_SECOND)
 
 
 def cost_of_run(data: Path, out: Path, *flags: str, env: dict[str, str] | None = None) -> Cost:
