@@ -20,14 +20,17 @@ from notchwork.flows.steps.publishing import (
 )
 from notchwork.settings.errors import DataError, NotchworkError, SettingsError
 from notchwork.warehouse import previous
-from notchwork.warehouse.declarations.marts.bonds import BOND_YIELDS
+from notchwork.warehouse.declarations.marts.bonds import BOND_PANEL, BOND_YIELDS
 from notchwork.warehouse.declarations.marts.wide import BOND_MEASURES, ISSUER_MEASURES
 from notchwork.warehouse.declarations.quality import DATASET_COUNTS
 from notchwork.warehouse.declarations.statements import TRAILING_PARTS, TRAILING_STATEMENTS
 
 _GX_ENGINE = "notchwork.expectations.engines.gx_engine"
-# The large marts that are ready first.
-_LOADED_FIRST = (ISSUER_MEASURES, TRAILING_STATEMENTS, TRAILING_PARTS, BOND_YIELDS)
+# The large marts, in the order in which they are ready.
+_LOADED_EARLY = {
+    "the issuers' measures": (ISSUER_MEASURES, TRAILING_STATEMENTS, TRAILING_PARTS, BOND_YIELDS),
+    "the bonds' measures": (BOND_MEASURES, BOND_PANEL),
+}
 
 
 def execute(
@@ -52,9 +55,9 @@ def execute(
         loaded = add_load(graph, started, "the data", data)
         analysis = add_analysis(graph, checked, inputs.stored_model, inputs.settings, last)
         tables = {**data, **checked.quality.tables, **analysis.tables}
-        first = {table.name: tables[table.name] for table in _LOADED_FIRST}
-        loaded = add_load(graph, loaded, "the issuers' measures", first)
-        loaded = add_load(graph, loaded, "the other measures", _made_by_no_study(tables))
+        for name, large in _LOADED_EARLY.items():
+            loaded = add_load(graph, loaded, name, {t.name: tables[t.name] for t in large})
+        loaded = add_load(graph, loaded, "the smaller tables", _made_by_no_study(tables))
         if refusal := checked.quality.refusal():
             raise DataError(refusal)
         graph.wait(*graph.steps)

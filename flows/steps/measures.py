@@ -39,8 +39,8 @@ from notchwork.warehouse.declarations.table import SOURCE_FILE, SOURCE_LINE
 
 # Shorter periods save more after a change, but each reads a year of prices from before its start.
 _PERIOD_YEARS = 4
-# Much of a step's cost is fixed, but its memory grows with the partitions that it measures.
-_MOST_PARTITIONS = 4
+# Much of a step's cost is fixed. But with more than these, month-end observations pass 2 GB.
+_MOST_PARTITIONS = 3
 CURRENT = 9999
 """The period of the observations that exist only because of the run's as-of date."""
 

@@ -28,6 +28,8 @@ PART_SCHEMA = pl.Schema(
         "bases": pl.List(pl.String),
     }
 )
+# Rows are faster to work on as one piece of memory. But a copy of more would be a run's peak.
+_MOST_COPIED = 3_000_000
 
 
 def describe_parts(parts: Iterable[Part]) -> pl.DataFrame:
@@ -107,9 +109,11 @@ def _with_file(frame: pl.DataFrame, name: str) -> pl.DataFrame:
 
 
 def joined(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
-    """The frames' rows in one piece, with all the columns that any of them has."""
+    """The frames' rows in one frame, with all the columns that any of them has."""
     frames = list(frames)
-    return pl.concat(frames, how="diagonal_relaxed", rechunk=True) if frames else pl.DataFrame()
+    if not frames:
+        return pl.DataFrame()
+    return pl.concat(frames, how="diagonal_relaxed", rechunk=sum(map(len, frames)) <= _MOST_COPIED)
 
 
 def _conformed(frame: pl.DataFrame, table: Table) -> pl.DataFrame:

@@ -260,7 +260,8 @@ def test_a_failed_run_resumes_where_it_stopped(desk, monkeypatch):
         "start the warehouse",
         "load the data",
         "load the issuers' measures",
-        "load the other measures",
+        "load the bonds' measures",
+        "load the smaller tables",
     }
 
 
