@@ -47,7 +47,7 @@ def cost_of(*command: object, env: dict[str, str] | None = None) -> Cost:
 
 
 def _peak_of_family(pid: int) -> int:
-    """The most bytes that a process and its children hold at once. Shared pages count in each."""
+    """The most bytes that a process and its children hold at once. Shared libraries count once."""
     peak, parent, family = 0, psutil.Process(pid), []
     for sample in count():
         if not parent.is_running():
@@ -55,7 +55,9 @@ def _peak_of_family(pid: int) -> int:
         with suppress(psutil.NoSuchProcess):
             if sample % _SAMPLES_A_SECOND == 0:
                 family = [parent, *parent.children(recursive=True)]
-            peak = max(peak, sum(one.memory_info().rss for one in family))
+            held = [one.memory_info() for one in family]
+            shared = [getattr(one, "shared", 0) for one in held]
+            peak = max(peak, sum(one.rss for one in held) - sum(shared) + max(shared))
         time.sleep(1 / _SAMPLES_A_SECOND)
 
 
