@@ -47,7 +47,11 @@ class TwoEquationFit(MertonFit):
 
 
 def normal_density(x: Floats) -> Floats:
-    return np.asarray(np.exp(-0.5 * x * x) / np.sqrt(2 * np.pi))
+    density = np.asarray(x * x)
+    density *= -0.5
+    np.exp(density, out=density)
+    density *= 1 / np.sqrt(2 * np.pi)
+    return density
 
 
 def statuses(is_given: Flags, debt: Floats, equity_vol: Floats, is_solved: Flags) -> Texts:

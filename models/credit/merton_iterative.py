@@ -116,10 +116,14 @@ def _fit(e: Floats, days: float, tolerance: float) -> Floats:
     for round_ in range(_MAX_ROUNDS if rows.size else 0):
         d1 = x / v[:, None]
         d1 += v[:, None] / 2
-        n1 = _normal_cdf(d1)
-        delta = np.exp(x) if round_ else 1 + e
-        delta *= n1
-        call = delta - _normal_cdf(d1 - v[:, None])
+        assets, density = np.exp(x) if round_ else 1 + e, normal_density(d1)
+        n1 = _normal_cdf(d1, density)
+        d1 -= v[:, None]
+        n2 = _normal_cdf(d1, density * assets)
+        delta = np.multiply(assets, n1, out=assets)
+        call = np.subtract(delta, n2, out=n2)
+        # x falls by this much for each unit by which v rises.
+        x_slope = np.divide(density, n1, out=density)
         # The log of a call is concave in x, so these steps converge from any start.
         gap = np.log(call / e)
         call *= gap
@@ -135,13 +139,10 @@ def _fit(e: Floats, days: float, tolerance: float) -> Floats:
         if not left.any():
             break
         if not left.all():
-            rows, e, x, v, d1, n1, changes, path_v, residual = (
-                values[left] for values in (rows, e, x, v, d1, n1, changes, path_v, residual)
+            rows, e, x, v, x_slope, changes, path_v, residual = (
+                values[left] for values in (rows, e, x, v, x_slope, changes, path_v, residual)
             )
 
-        # x falls by this much for each unit by which v rises.
-        x_slope = normal_density(d1)
-        x_slope /= n1
         v_slope = scale * row_products(changes, x_slope[:, :-1] - x_slope[:, 1:]) / path_v
         # A slope below 1 keeps each step in the textbook loop's direction; 0 is that loop.
         v_slope = np.minimum(v_slope, 0.95 if round_ < _NEWTON_ROUNDS else 0)
@@ -154,26 +155,35 @@ def _fit(e: Floats, days: float, tolerance: float) -> Floats:
 
 
 @cache
-def _taylor_table() -> tuple[Floats, ...]:
-    """N's Taylor coefficients at each point, highest order first, in steps of the table."""
-    d = np.arange(_LOWEST * _POINTS, _HIGHEST * _POINTS + 1) / _POINTS
-    slope = normal_density(d) / _POINTS
-    return slope * (d * d - 1) / (6 * _POINTS**2), -slope * d / (2 * _POINTS), slope, ndtr(d)
+def _normal_table() -> Floats:
+    return np.asarray(ndtr(np.arange(_LOWEST * _POINTS, _HIGHEST * _POINTS + 1) / _POINTS))
 
 
-def _normal_cdf(d: Floats) -> Floats:
-    """SciPy's N, to 2e-15, in under half its time. It is most of the cost of a fit."""
-    offset = np.clip(d, _LOWEST, _HIGHEST)
-    offset *= _POINTS
-    nearest = np.rint(offset)
-    offset -= nearest
+def _normal_cdf(d: Floats, density: Floats) -> Floats:
+    """SciPy's N to 2e-15, from N' at the same points. N is the largest cost of a fit.
+
+    With h the distance from the table's nearest point, Taylor's series adds to that point's N
+
+        N'(d) h (1 + dh/2 + (d² - 1) h²/6)
+    """
+    d = d.clip(_LOWEST, _HIGHEST)
+    nearest = d * _POINTS
+    np.rint(nearest, out=nearest)
     points = nearest.astype(np.intp)
     points -= _LOWEST * _POINTS
-    highest, *others = _taylor_table()
-    total = highest.take(points, mode="clip")
-    for coefficients in others:
-        total *= offset
-        total += coefficients.take(points, mode="clip", out=nearest)
+    nearest *= 1 / _POINTS
+    h = np.subtract(d, nearest, out=nearest)
+    total = d * d
+    total -= 1
+    total *= h
+    total *= 1 / 3
+    total += d
+    total *= h
+    total *= 0.5
+    total += 1
+    total *= h
+    total *= density
+    total += _normal_table().take(points, mode="clip", out=d)
     return total
 
 

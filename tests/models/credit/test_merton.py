@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 import notchwork
-from notchwork.models.credit.merton import MertonFit
+from notchwork.models.credit.merton import MertonFit, normal_density
 from notchwork.models.credit.merton_iterative import _normal_cdf
 from support.shared import ROOT
 
@@ -104,7 +104,7 @@ def test_iterative_converges_through_crashes_and_false_jumps():
 def test_the_tabulated_normal_is_scipys_far_into_the_tail():
     d = np.append(np.random.default_rng(5).uniform(-30, 12, 20_000), [np.inf, np.nan])
     with np.errstate(invalid="ignore"):
-        found = _normal_cdf(d)
+        found = _normal_cdf(d, normal_density(d))
     # The first term left out is d⁴ h⁴ / 24 of N, for h up to half a step of the table.
     bound = d[:-2] ** 4 / (23 * 2048**4) + 1e-13
     assert (np.abs(found / ndtr(d) - 1)[:-2] < bound).all()
