@@ -30,6 +30,11 @@ class InputFile:
     def entry(self) -> Entry:
         return Entry(self.path, self.name, self.dataset, self.ignored)
 
+    @property
+    def size(self) -> int:
+        """The bytes that are read."""
+        return self.path.stat().st_size if self.digest else 0
+
 
 def require_folder(data: Path) -> None:
     if not data.is_dir():

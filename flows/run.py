@@ -123,7 +123,7 @@ def _inputs(data: Path, settings: Settings) -> RunInputs:
 def _worker_count(inputs: RunInputs) -> int:
     if (chosen := inputs.settings.run.worker_processes) is not None:
         return chosen
-    size = sum(file.path.stat().st_size for file in inputs.files if file.digest)
+    size = sum(file.size for file in inputs.files)
     return usable_cores() if size >= _LEAST_BYTES_FOR_WORKERS and usable_cores() > 1 else 0
 
 

@@ -44,6 +44,7 @@ _NOTED_WHEN_COMBINED = ("bonds", "statements", "ratings")
 # reading one of them.
 _MOST_SINGLE_FILES = 20
 _FILES_PER_BATCH, _SMALL_FILE_BYTES = 200, 5_000_000
+_VERY_LARGE_FILE_BYTES = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -131,18 +132,22 @@ def add_reading(
     def read(
         chosen: Iterable[InputFile], names: dict[str, Output], starts: list[str]
     ) -> list[Step]:
-        return [
-            graph.add(
-                _step_name(batch),
+        batches = {_step_name(batch): batch for batch in _batches(chosen)}
+        # A very large file starts first, or the other cores would end up waiting for it.
+        order = sorted(batches, key=lambda name: batches[name][0].size < _VERY_LARGE_FILE_BYTES)
+        added = {
+            name: graph.add(
+                name,
                 read_files,
-                files=batch,
+                files=batches[name],
                 names=names,
                 starts=starts,
-                settings=_settings_for(batch, settings),
+                settings=_settings_for(batches[name], settings),
                 scratch=Scratch(graph.cache.folder),
             )
-            for batch in _batches(chosen)
-        ]
+            for name in order
+        }
+        return [added[name] for name in batches]
 
     issuer_steps = read((file for file in files if file.dataset == ISSUERS.name), {}, [])
     names = {"issuers": graph.outputs(issuer_steps).get("rows/issuers", Output())}
@@ -324,7 +329,7 @@ def _batches(files: Iterable[InputFile]) -> Iterator[list[InputFile]]:
     """The files in their order, each alone unless its dataset has many small ones."""
 
     def is_small(file: InputFile) -> bool:
-        return file.digest is None or file.path.stat().st_size < _SMALL_FILE_BYTES
+        return file.size < _SMALL_FILE_BYTES
 
     for _, group in groupby(files, lambda file: (file.dataset, is_small(file))):
         by_name = {file.name: file for file in group}

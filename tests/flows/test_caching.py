@@ -155,12 +155,16 @@ def test_a_new_day_or_an_unused_currency_recomputes_no_history(desk):
 
 
 def test_partitions_and_batches_change_no_table(desk, small_out, monkeypatch):
-    """Prices are read and stored in many small batches."""
+    """Prices are read first, as a very large file is, and stored in many small batches."""
+    size = (desk / "data/prices.parquet").stat().st_size
+    monkeypatch.setattr(reading, "_VERY_LARGE_FILE_BYTES", size)
     monkeypatch.setattr(reading_rows, "_BATCH_ROWS", 1000)
     monkeypatch.setattr("notchwork.sources.files.formats.grids._PARQUET_BATCH_CELLS", 20_000)
     set_for_run(desk / "data", "partition_issuers = 5")
     notchwork.run(desk / "data", desk, force=True)
     assert "validate prices, partition 3" in computed(desk)
+    steps = notchwork.sql("SELECT step FROM ops.steps", desk)["step"].to_list()
+    assert steps.index("read prices.parquet") < steps.index("read bonds.csv")
     expected = tables(small_out, "ORDER BY ALL")
     for name, found in tables(desk, "ORDER BY ALL").items():
         assert_frame_equal(
