@@ -4,7 +4,6 @@ A step gets only the data that its observations can see. New data therefore leav
 periods in the cache, and a correction touches only the periods that look back to it.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import MAXYEAR, MINYEAR, date, timedelta
 from functools import partial
@@ -184,7 +183,9 @@ def add_measures(
     listed = graph.add(
         f"list the fingerprints{variant}",
         list_fingerprints,
-        measures=[one["measures"] for own in steps.values() for one in own],
+        measured=[
+            [one.arguments["observations"], one["measures"]] for one in chain(*steps.values())
+        ],
     )
     return Measured(
         as_of,
@@ -317,9 +318,10 @@ def measure(
 
 
 @step("measure")
-def list_fingerprints(measures: Iterable[StoredTable]) -> Tables:
-    for table in measures:
-        yield FINGERPRINTS.name, table.read(KEY).with_columns(fingerprint=pl.lit(table.digest))
+def list_fingerprints(measured: list[list[StoredTable]]) -> Tables:
+    """`measured` has each step's observations and its measures."""
+    for keys, measures in measured:
+        yield FINGERPRINTS.name, keys.read().with_columns(fingerprint=pl.lit(measures.digest))
 
 
 def _name(period: int, last_year: int) -> str:

@@ -1,5 +1,8 @@
 """Finds the last value on or before a day, for many series and days at once."""
 
+from copy import copy
+from typing import Self
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
@@ -19,7 +22,7 @@ def days_of(dates: pl.Series) -> Integers:
 
 def _day_numbers(dates: pl.Series) -> NDArray[np.int32]:
     """`days_of` in the 32 bits that polars stores, which saves copying millions of rows."""
-    days = dates.to_physical()
+    days = dates.cast(pl.Int32)
     return (days.fill_null(-(2**30)) if days.has_nulls() else days).to_numpy()
 
 
@@ -51,6 +54,15 @@ class Timeline:
             order = np.argsort(keys, kind="stable")
             rows, keys = rows[order], keys[order]
         self.rows, self.keys = rows, keys
+
+    def series_of(self, column: str, *others: str) -> Self:
+        """The days on which the column has a value: their `date`, `value` and other columns."""
+        part = copy(self)
+        part.rows = self.rows.select("date", *others, value=column)
+        if self.rows[column].has_nulls():
+            is_known = self.rows[column].is_not_null()
+            part.rows, part.keys = part.rows.filter(is_known), self.keys[is_known.to_numpy()]
+        return part
 
     def codes(self, names: pl.Series) -> Integers:
         """The number of each name's series, or -1."""

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from notchwork.models.arrays import Floats
+from notchwork.models.arrays import Floats, row_products
 from notchwork.models.credit.default_rates import notch_from_pd
 from notchwork.models.credit.merton import merton_simplified, merton_two_equation
 from notchwork.models.credit.merton_iterative import LEAST_DAILY_VOL, merton_iterative
@@ -73,8 +73,8 @@ def _with_iterative(
         for positions, prices in windows(floats_of(one.prices.rows["value"]), one.start, stop):
             rows = one.rows[positions]
             returns = prices[:, 1:] / prices[:, :-1]
-            returns -= 1
-            daily_vol[rows] = returns.std(axis=1, ddof=1)
+            returns -= returns.mean(axis=1, keepdims=True)
+            daily_vol[rows] = np.sqrt(row_products(returns, returns) / (returns.shape[1] - 1))
             prices *= cap[rows, None] / prices[:, -1:]
             fit = merton_iterative(
                 prices,

@@ -44,9 +44,7 @@ def grouped_by_issuer(prices: pl.DataFrame) -> pl.DataFrame:
     return in_order_of_runs(prices, runs.with_columns(pl.col("value").cast(pl.String)))
 
 
-def prepared_prices(
-    core: Core, statements: pl.DataFrame, settings: MeasureSettings
-) -> pl.DataFrame:
+def prepared_prices(core: Core, statements: pl.DataFrame, settings: MeasureSettings) -> Timeline:
     """The prices with close and market cap in a major currency, and market cap filled in."""
     prices = core["prices"].select(
         "issuer_id",
@@ -71,12 +69,12 @@ def prepared_prices(
 
     runs = _currency_runs(prices, core["issuers"])
     prices = prices.with_columns(currency=spread_over(runs["major"], runs["len"]))
-    if (runs["units"] == 1).all():
-        return prices
-    units = spread_over(runs["units"], runs["len"])
-    return prices.with_columns(
-        prices[name] * units for name in ("close", "market_cap") if prices[name].count()
-    )
+    if not (runs["units"] == 1).all():
+        units = spread_over(runs["units"], runs["len"])
+        prices = prices.with_columns(
+            prices[name] * units for name in ("close", "market_cap") if prices[name].count()
+        )
+    return Timeline(prices, "issuer_id")
 
 
 def _currency_runs(prices: pl.DataFrame, issuers: pl.DataFrame) -> pl.DataFrame:
@@ -105,12 +103,6 @@ def _stated_shares(prices: pl.DataFrame, statements: pl.DataFrame, within_days: 
     rows = history.last(prices["issuer_id"], days, EVER)
     is_fresh = days - days_of(history.values("period_end", rows)) <= within_days
     return history.values("shares", np.where(is_fresh, rows, -1))
-
-
-def series_of(prices: pl.DataFrame, column: str) -> Timeline:
-    """The days on which the column has a value."""
-    rows = prices.select("issuer_id", "date", "currency", "cap_source", value=column)
-    return Timeline(rows.drop_nulls("value"), "issuer_id")
 
 
 def windows(values: Floats, start: Integers, stop: Integers) -> Iterator[tuple[Integers, Floats]]:
@@ -150,7 +142,7 @@ def _since_last_change(series: Timeline, start: Integers, stop: Integers) -> Int
 
 def market_caps(
     observations: pl.DataFrame,
-    prices: pl.DataFrame,
+    prices: Timeline,
     series: list[ReturnSeries],
     settings: MeasureSettings,
 ) -> list[pl.Series]:
@@ -158,7 +150,7 @@ def market_caps(
 
     One that has stood still, together with the price, is not fresh.
     """
-    caps = series_of(prices, "market_cap")
+    caps = prices.series_of("market_cap", "currency", "cap_source")
     issuers, days = observations["issuer_id"], days_of(observations["as_of_date"])
     last = caps.last(issuers, days, settings.freshness.market_cap_days)
     start, stop = caps.span(issuers, days, settings.merton.window_days)
@@ -179,7 +171,7 @@ def market_caps(
 
 
 def return_series(
-    observations: pl.DataFrame, prices: pl.DataFrame, merton: MertonSettings
+    observations: pl.DataFrame, prices: Timeline, merton: MertonSettings
 ) -> list[ReturnSeries]:
     """Gives each observation the first column with a value in its window.
 
@@ -189,7 +181,7 @@ def return_series(
     for source in RETURN_SOURCES:
         if left.size == 0:
             break
-        series = series_of(prices, source)
+        series = prices.series_of(source, "currency")
         days = days_of(observations["as_of_date"])[left]
         start, stop = series.span(observations["issuer_id"][left], days, merton.window_days)
         has_any = stop > start

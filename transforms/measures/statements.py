@@ -119,6 +119,8 @@ def _known_years(
         observations.select("observation", "as_of_date")[which]
         .hstack(years.select("row", "is_annual", "is_complete")[row])
         .with_columns(
+            # That makes each observation's rows much faster to group.
+            pl.col("observation").set_sorted(),
             days_back=latest_end[which] - days_of(years["period_end"])[row],
             follows_annual=history.values("is_annual", latest).gather(which),
         )
