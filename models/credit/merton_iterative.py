@@ -118,12 +118,11 @@ def _fit(e: Floats, days: float, tolerance: float) -> Floats:
         d1 += v[:, None] / 2
         assets, density = np.exp(x) if round_ else 1 + e, normal_density(d1)
         n1 = _normal_cdf(d1, density)
-        d1 -= v[:, None]
-        n2 = _normal_cdf(d1, density * assets)
-        delta = np.multiply(assets, n1, out=assets)
-        call = np.subtract(delta, n2, out=n2)
+        delta = assets * n1
+        # N'(d2) is N'(d1) A/K.
+        call = delta - _normal_cdf(d1 - v[:, None], density * assets)
         # x falls by this much for each unit by which v rises.
-        x_slope = np.divide(density, n1, out=density)
+        x_slope = density / n1
         # The log of a call is concave in x, so these steps converge from any start.
         gap = np.log(call / e)
         call *= gap
