@@ -1,7 +1,7 @@
 """Runs a large folder's steps in worker processes, which write to the run's cache.
 
-Threads of one process wait for each other's Python code, and for polars' shared threads. Two
-processes do the same steps in four fifths of the time, but each takes a second to start.
+Threads of one process wait for each other's Python code, and for polars' shared threads. Processes
+do not, but each takes a second to start.
 
 These are plain subprocesses. Those of `multiprocessing` would run a user's script again, and
 would outlive a run that is killed.
