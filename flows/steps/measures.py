@@ -16,7 +16,7 @@ from notchwork.flows.graph.scheduler import Graph
 from notchwork.flows.graph.step import Output, Step, Tables, each, only, step
 from notchwork.flows.graph.stored import StoredTable, read_each
 from notchwork.flows.steps.doubts import split_doubts
-from notchwork.flows.steps.validation import Validated
+from notchwork.flows.steps.validation import Validated, whole_bonds
 from notchwork.settings import Settings
 from notchwork.settings.measures import MeasureSettings
 from notchwork.transforms.bonds.panel import bond_observations
@@ -201,10 +201,11 @@ def add_measures(
 
 @step("measure")
 def list_bond_dates(core: dict[str, StoredTable]) -> Tables:
-    quotes, holdings = (
-        core[name].read(["bond_id", "date"]) for name in ("bond_quotes", "holdings")
-    )
-    yield "dates", bond_observations(quotes, holdings, core["bonds"].read(["bond_id", "issuer_id"]))
+    dated = ["bond_id", "date"]
+    holdings, bonds = core["holdings"].read(dated), core["bonds"].read(["bond_id", "issuer_id"])
+    pieces = whole_bonds(core["bond_quotes"], dated)
+    pairs = pl.concat(bond_observations(quotes, holdings, bonds) for quotes in pieces)
+    yield "dates", pairs.unique().sort(KEY)
 
 
 @step("measure")

@@ -1,6 +1,6 @@
 """The steps that decide whether a run may go on, raise warnings, and fill the quality tables."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from itertools import chain
@@ -29,7 +29,7 @@ from notchwork.expectations.warnings.units import unit_checks
 from notchwork.flows.graph.scheduler import Graph
 from notchwork.flows.graph.step import Output, Step, Tables, each, only, step
 from notchwork.flows.graph.stored import StoredTable, read_each
-from notchwork.flows.steps.validation import FINDINGS, Validated
+from notchwork.flows.steps.validation import FINDINGS, Validated, whole_bonds
 from notchwork.settings import Settings
 from notchwork.warehouse.declarations.datasets import PRICES
 from notchwork.warehouse.declarations.marts.wide import DOUBTED_INPUTS
@@ -221,19 +221,9 @@ def warn_about_quotes(
 ) -> Tables:
     others = read_each(core)
     pieces = (
-        quote_checks({**others, "bond_quotes": some}, settings) for some in _whole_bonds(quotes)
+        quote_checks({**others, "bond_quotes": some}, settings) for some in whole_bonds(quotes)
     )
     return _run_checks(combined(chain.from_iterable(pieces)), lambda dataset: quotes.rows, settings)
-
-
-def _whole_bonds(quotes: StoredTable) -> Iterator[pl.DataFrame]:
-    """The quotes a stored piece at a time, with no bond split between two."""
-    held: list[pl.DataFrame] = []
-    for number, piece in enumerate(quotes.frames(), 1):
-        rows = pl.concat([*held, piece])
-        may_go_on = (pl.col("bond_id") == pl.col("bond_id").last()) & (number < len(quotes.files))
-        held = [rows.filter(may_go_on)]
-        yield rows.remove(may_go_on)
 
 
 def _run_checks(

@@ -1,6 +1,6 @@
 """The steps that validate each dataset, and prices by partition of issuers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
 
@@ -57,6 +57,18 @@ class Validated:
     @property
     def price_extracts(self) -> dict[str, Output]:
         return {name: each((own[-1] for own in self.price_partitions), name) for name in _EXTRACTS}
+
+
+def whole_bonds(
+    quotes: StoredTable, columns: Sequence[str] | None = None
+) -> Iterator[pl.DataFrame]:
+    """Valid quotes a stored piece at a time, with no bond split between two."""
+    held: list[pl.DataFrame] = []
+    for number, piece in enumerate(quotes.frames(columns), 1):
+        rows = pl.concat([*held, piece])
+        may_go_on = (pl.col("bond_id") == pl.col("bond_id").last()) & (number < len(quotes.files))
+        held = [rows.filter(may_go_on)]
+        yield rows.remove(may_go_on)
 
 
 def _oldest_first(partitions: list[list[Step]]) -> list[Step]:

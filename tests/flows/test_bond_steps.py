@@ -1,11 +1,15 @@
 """The bond tables of a whole run on the small simulated market."""
 
+from datetime import date
+
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
 import notchwork
+from notchwork.flows.graph.stored import StoredFile, StoredTable
 from notchwork.flows.steps import bonds, bonds_panel, bonds_quotes
+from notchwork.flows.steps.measures import list_bond_dates
 
 TABLES = ("bond_yields", "bond_panel", "bond_watchlist", "portfolios")
 
@@ -22,6 +26,26 @@ def test_every_quote_bond_and_portfolio_has_its_row(small_out):
     portfolios = notchwork.sql("FROM marts.portfolios", small_out)
     assert portfolios["price_coverage"].to_list() == pytest.approx(4 * [1])
     assert portfolios["expected_loss_pct"].min() > 0
+
+
+@pytest.mark.parametrize("piece_rows", [1, 7, 200])
+def test_a_month_of_quotes_that_is_stored_in_two_pieces_gives_one_day(piece_rows):
+    days = pl.date_range(date(2020, 1, 20), date(2020, 2, 10), eager=True).to_frame("date")
+    listed = pl.DataFrame({"bond_id": ["A1", "A2", "B1"], "issuer_id": ["A", "A", "B"]})
+    quotes = listed.select("bond_id").join(days, how="cross").sort(pl.all())
+    pieces = {
+        "bonds": [listed],
+        "bond_quotes": quotes.iter_slices(piece_rows),
+        "holdings": [quotes.tail(22).head(1)],
+    }
+    core = {name: StoredTable(tuple(map(StoredFile.of, own))) for name, own in pieces.items()}
+    assert dict(list_bond_dates.call(core))["dates"].rows() == [
+        ("A", date(2020, 1, 31)),
+        ("A", date(2020, 2, 10)),
+        ("B", date(2020, 1, 20)),
+        ("B", date(2020, 1, 31)),
+        ("B", date(2020, 2, 10)),
+    ]
 
 
 @pytest.mark.slow
