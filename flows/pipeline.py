@@ -12,8 +12,8 @@ from notchwork.flows.graph.scheduler import Graph
 from notchwork.flows.graph.step import Output
 from notchwork.flows.inputs import InputFile
 from notchwork.flows.steps.alerts import add_alerts
-from notchwork.flows.steps.bonds import add_bonds
-from notchwork.flows.steps.bonds_at_issue import add_bonds_at_issue
+from notchwork.flows.steps.bonds.at_issue import add_bonds_at_issue
+from notchwork.flows.steps.bonds.outstanding import add_bonds
 from notchwork.flows.steps.measures import Measured, add_measures
 from notchwork.flows.steps.quality import Quality, add_quality
 from notchwork.flows.steps.ratings import add_ratings

@@ -3,7 +3,7 @@
 from notchwork.flows.graph.scheduler import Graph
 from notchwork.flows.graph.step import Output, Step, Tables, each, only, step
 from notchwork.flows.graph.stored import StoredTable, read_each
-from notchwork.flows.steps.bonds_at_issue import BondsAtIssue
+from notchwork.flows.steps.bonds.at_issue import BondsAtIssue
 from notchwork.flows.steps.measures import add_measures
 from notchwork.flows.steps.ratings import Rated
 from notchwork.flows.steps.validation import Validated

@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 
 import notchwork
 from notchwork.flows.graph.stored import StoredFile, StoredTable
-from notchwork.flows.steps import bonds, bonds_panel, bonds_quotes
+from notchwork.flows.steps.bonds import outstanding, panel, quotes
 from notchwork.flows.steps.measures import list_bond_dates
 
 TABLES = ("bond_yields", "bond_panel", "bond_watchlist", "portfolios")
@@ -32,11 +32,11 @@ def test_every_quote_bond_and_portfolio_has_its_row(small_out):
 def test_a_month_of_quotes_that_is_stored_in_two_pieces_gives_one_day(piece_rows):
     days = pl.date_range(date(2020, 1, 20), date(2020, 2, 10), eager=True).to_frame("date")
     listed = pl.DataFrame({"bond_id": ["A1", "A2", "B1"], "issuer_id": ["A", "A", "B"]})
-    quotes = listed.select("bond_id").join(days, how="cross").sort(pl.all())
+    quoted = listed.select("bond_id").join(days, how="cross").sort(pl.all())
     pieces = {
         "bonds": [listed],
-        "bond_quotes": quotes.iter_slices(piece_rows),
-        "holdings": [quotes.tail(22).head(1)],
+        "bond_quotes": quoted.iter_slices(piece_rows),
+        "holdings": [quoted.tail(22).head(1)],
     }
     core = {name: StoredTable(tuple(map(StoredFile.of, own))) for name, own in pieces.items()}
     assert dict(list_bond_dates.call(core))["dates"].rows() == [
@@ -50,9 +50,9 @@ def test_a_month_of_quotes_that_is_stored_in_two_pieces_gives_one_day(piece_rows
 
 @pytest.mark.slow
 def test_the_sizes_of_the_steps_change_no_bond_table(desk, small_out, monkeypatch):
-    monkeypatch.setattr(bonds_quotes, "_RANGE_QUOTES", 700)
-    monkeypatch.setattr(bonds, "_PERIOD_QUOTES", 1)
-    monkeypatch.setattr(bonds_panel, "_JOINED_QUOTES", 1)
+    monkeypatch.setattr(quotes, "_RANGE_QUOTES", 700)
+    monkeypatch.setattr(outstanding, "_PERIOD_QUOTES", 1)
+    monkeypatch.setattr(panel, "_JOINED_QUOTES", 1)
     notchwork.run(desk / "data", desk, force=True)
     assert "value the quotes, part 2" in notchwork.sql("FROM ops.steps", desk)["step"]
     for name in TABLES:

@@ -11,7 +11,7 @@ from datetime import timedelta
 
 from notchwork.flows.graph.scheduler import Graph
 from notchwork.flows.graph.step import Output, Step, each, only
-from notchwork.flows.steps.bonds_panel import (
+from notchwork.flows.steps.bonds.panel import (
     fit_period,
     join_quotes,
     list_bonds,
@@ -20,7 +20,7 @@ from notchwork.flows.steps.bonds_panel import (
     study_panel,
     value_portfolios,
 )
-from notchwork.flows.steps.bonds_quotes import Valued, add_yields
+from notchwork.flows.steps.bonds.quotes import Valued, add_yields
 from notchwork.flows.steps.measures import Measured
 from notchwork.flows.steps.ratings import Rated
 from notchwork.flows.steps.validation import Validated

@@ -1,4 +1,4 @@
-"""What the steps that `bonds.py` adds to the graph do: each reads tables and calls a transform."""
+"""What the steps of `outstanding.py` do: each reads tables and calls a transform."""
 
 from datetime import date
 
