@@ -132,22 +132,22 @@ def add_reading(
     def read(
         chosen: Iterable[InputFile], names: dict[str, Output], starts: list[str]
     ) -> list[Step]:
-        batches = {_step_name(batch): batch for batch in _batches(chosen)}
+        batches = list(enumerate(_batches(chosen)))
         # A very large file starts first, or the other cores would end up waiting for it.
-        order = sorted(batches, key=lambda name: batches[name][0].size < _VERY_LARGE_FILE_BYTES)
+        batches.sort(key=lambda placed: placed[1][0].size < _VERY_LARGE_FILE_BYTES)
         added = {
-            name: graph.add(
-                name,
+            place: graph.add(
+                _step_name(batch),
                 read_files,
-                files=batches[name],
+                files=batch,
                 names=names,
                 starts=starts,
-                settings=_settings_for(batches[name], settings),
+                settings=_settings_for(batch, settings),
                 scratch=Scratch(graph.cache.folder),
             )
-            for name in order
+            for place, batch in batches
         }
-        return [added[name] for name in batches]
+        return [added[place] for place in sorted(added)]
 
     issuer_steps = read((file for file in files if file.dataset == ISSUERS.name), {}, [])
     names = {"issuers": graph.outputs(issuer_steps).get("rows/issuers", Output())}
