@@ -121,8 +121,6 @@ def _fit(e: Floats, days: float, tolerance: float) -> Floats:
         delta = assets * n1
         # N'(d2) is N'(d1) A/K.
         call = delta - _normal_cdf(d1 - v[:, None], density * assets)
-        # x falls by this much for each unit by which v rises.
-        x_slope = density / n1
         # The log of a call is concave in x, so these steps converge from any start.
         gap = np.log(call / e)
         call *= gap
@@ -137,6 +135,8 @@ def _fit(e: Floats, days: float, tolerance: float) -> Floats:
         left = ~is_done & np.isfinite(residual)
         if not left.any():
             break
+        # x falls by this much for each unit by which v rises.
+        x_slope = density / n1
         if not left.all():
             rows, e, x, v, x_slope, changes, path_v, residual = (
                 values[left] for values in (rows, e, x, v, x_slope, changes, path_v, residual)
@@ -159,7 +159,7 @@ def _normal_table() -> Floats:
 
 
 def _normal_cdf(d: Floats, density: Floats) -> Floats:
-    """SciPy's N to 2e-15, from N' at the same points. N is the largest cost of a fit.
+    """SciPy's N(d) to 2e-15, but faster, given `density` = N'(d). N is a fit's largest cost.
 
     With h the distance from the table's nearest point, Taylor's series adds to that point's N
 
