@@ -28,8 +28,8 @@ PART_SCHEMA = pl.Schema(
         "bases": pl.List(pl.String),
     }
 )
-# Rows are faster to work on as one piece of memory. But a copy of more would be a run's peak.
-_MOST_COPIED = 3_000_000
+# Rows are faster to work on in one chunk, but copying more would raise a run's peak memory.
+_MOST_ROWS_RECHUNKED = 3_000_000
 
 
 def describe_parts(parts: Iterable[Part]) -> pl.DataFrame:
@@ -113,7 +113,8 @@ def joined(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
     frames = list(frames)
     if not frames:
         return pl.DataFrame()
-    return pl.concat(frames, how="diagonal_relaxed", rechunk=sum(map(len, frames)) <= _MOST_COPIED)
+    rechunk = sum(map(len, frames)) <= _MOST_ROWS_RECHUNKED
+    return pl.concat(frames, how="diagonal_relaxed", rechunk=rechunk)
 
 
 def _conformed(frame: pl.DataFrame, table: Table) -> pl.DataFrame:

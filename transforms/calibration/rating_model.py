@@ -92,8 +92,8 @@ def rating_training_rows(observations: pl.DataFrame, bonds: pl.DataFrame) -> pl.
     """
     key = ["issuer_id", "as_of_date"]
     bond_notch = pl.mean_horizontal(notch_of(pl.col(f"rating_{agency}")) for agency in AGENCIES)
-    # A senior unsecured bond's rating stands for its issuer's on the day of issue.
     is_observed = pl.col("issue_date").is_in(observations["as_of_date"].unique().implode())
+    # A senior unsecured bond's rating stands for its issuer's on the day of issue.
     at_issue = (
         bonds.filter(is_observed, ~pl.col("is_subordinated"), ~pl.col("is_secured"))
         .group_by("issuer_id", as_of_date="issue_date")

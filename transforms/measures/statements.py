@@ -119,7 +119,7 @@ def _known_years(
         observations.select("observation", "as_of_date")[which]
         .hstack(years.select("row", "is_annual", "is_complete")[row])
         .with_columns(
-            # That makes each observation's rows much faster to group.
+            # The rows are in this order already, and polars groups them faster if it is told so.
             pl.col("observation").set_sorted(),
             days_back=latest_end[which] - days_of(years["period_end"])[row],
             follows_annual=history.values("is_annual", latest).gather(which),
