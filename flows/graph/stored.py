@@ -15,15 +15,9 @@ def digest_of(content: bytes) -> str:
     return xxhash.xxh3_128_hexdigest(content)
 
 
-def file_digest(file: io.BufferedReader) -> str:
-    """The digest of all that an open file holds."""
-    file.seek(0)
-    return hashlib.file_digest(file, xxhash.xxh3_128).hexdigest()
-
-
 def path_digest(path: Path) -> str:
     with path.open("rb") as file:
-        return file_digest(file)
+        return hashlib.file_digest(file, xxhash.xxh3_128).hexdigest()
 
 
 @dataclass(frozen=True)

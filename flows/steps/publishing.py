@@ -4,6 +4,7 @@ They change files, so they are never cached. But the cache remembers what the la
 built from: if nobody has changed it since, the new one is a copy with only the changes written.
 """
 
+import os
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from notchwork.flows.graph.cache import Cache
 from notchwork.flows.graph.code_hash import code_hash
 from notchwork.flows.graph.scheduler import Graph
 from notchwork.flows.graph.step import Output, Step, Tables, step
-from notchwork.flows.graph.stored import StoredFile, StoredTable, digest_of, file_digest
+from notchwork.flows.graph.stored import StoredFile, StoredTable, digest_of
 from notchwork.warehouse import building
 from notchwork.warehouse.connection import REFUSED_FOLDER, UNPUBLISHED_FILE, WAREHOUSE_FILE
 from notchwork.warehouse.declarations.ops import STEPS
@@ -25,6 +26,8 @@ from notchwork.warehouse.declarations.results.fit_tables import COEFFICIENTS
 from notchwork.warehouse.publishing import swap_in, sync
 
 _CONTENTS = pl.Schema({"table": pl.String(), "digest": pl.String()})
+# DuckDB's headers, which count the file's checkpoints.
+_HEADER_BYTES = 3 * 4096
 
 
 @dataclass(frozen=True)
@@ -115,15 +118,15 @@ def publish(
     contents = held.read()
     # A table that the last run filled and this one does not must be emptied.
     emptied = dict.fromkeys(contents["table"], StoredTable())
-    with to.staged.open("rb") as file, ThreadPoolExecutor(2) as meanwhile:
+    with ThreadPoolExecutor(2) as meanwhile:
         meanwhile.submit(outputs.import_reports, with_figures=tables[COEFFICIENTS.name].rows > 0)
         contents = _write(to.staged, {**emptied, **tables, **listed.tables}, contents)
         building.record_run(to.staged, run)
-        hashed = meanwhile.submit(_record_key, file)
         synced = meanwhile.submit(sync, to.staged)
         reports = outputs.stage_reports(to.staged, to.scratch)
-        key = hashed.result()
         synced.result()
+    with to.staged.open("rb") as file:
+        key = _record_key(file)
     cache.store(key, [("contents", StoredFile.of(contents))])
     yield "record", pl.DataFrame({"key": [key]})
     swap_in(to.staged, to.out / WAREHOUSE_FILE)
@@ -141,5 +144,11 @@ def _write(path: Path, tables: Mapping[str, StoredTable], contents: pl.DataFrame
 
 
 def _record_key(warehouse: BufferedReader) -> str:
-    """Where the cache has the contents of exactly this file, if this code built it."""
-    return digest_of(f"{file_digest(warehouse)} {code_hash(building.__name__)}".encode())
+    """Where the cache has this file's contents, if this code built it and nothing wrote to it.
+
+    Any write changes the file's time, and one by DuckDB also its headers.
+    """
+    status = os.fstat(warehouse.fileno())
+    headers = digest_of(os.pread(warehouse.fileno(), _HEADER_BYTES, 0))
+    identity = [headers, status.st_size, status.st_mtime_ns, code_hash(building.__name__)]
+    return digest_of(repr(identity).encode())

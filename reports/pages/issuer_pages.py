@@ -151,10 +151,9 @@ class IssuerPages:
     count: int
 
 
-def report_pages(reader: Reader, first: Sequence[str], most_bytes: int) -> IssuerPages:
-    """The pages that fit: the `first` issuers, those with alerts, those held, then the others."""
-    day = reader.run["as_of_date"] or date.min
-    listed = ", ".join(map(literal, first))
+def prepare_report_pages(reader: Reader, first: Sequence[str]) -> None:
+    """Builds pages for the `first` issuers, those with alerts, those held, then the others."""
+    day, listed = _run_date(reader), ", ".join(map(literal, first))
     chosen = f"""
         WITH ranked AS (
             SELECT issuer_id, coalesce(months, 0) AS months, coalesce(bonds, 0) AS bonds,
@@ -171,16 +170,26 @@ def report_pages(reader: Reader, first: Sequence[str], most_bytes: int) -> Issue
                 FROM marts.issuer_measures WHERE as_of_date <= DATE '{day}' GROUP BY 1)
                 USING (issuer_id))
         SELECT issuer_id, place FROM ranked
-        QUALIFY place <= {_MOST_PAGES} AND {min(most_bytes, _ENOUGH_BYTES)} >= sum({_PAGE_BYTES}
+        QUALIFY place <= {_MOST_PAGES} AND {_ENOUGH_BYTES} >= sum({_PAGE_BYTES}
             + {_MONTH_BYTES} * least(months, {_MOST_MONTHS})
             + {_BOND_BYTES} * least(bonds, {_MOST_BONDS})) OVER (ORDER BY place)"""
-    return _pages(reader, chosen, day, most_bytes, _MOST_MONTHS, _MOST_BONDS)
+    _prepare(reader, chosen, day, _MOST_MONTHS, _MOST_BONDS)
+
+
+def report_pages(reader: Reader, most_bytes: int) -> IssuerPages:
+    """As many of the pages from `prepare_report_pages` as fit."""
+    return _prepared_pages(reader, _run_date(reader), most_bytes)
 
 
 def single_page(reader: Reader, issuer_id: str, day: date) -> IssuerPages:
     """One issuer on a day on which it was observed, with nothing cut."""
     chosen, unlimited = f"SELECT {literal(issuer_id)} AS issuer_id, 1 AS place", 2**40
-    return _pages(reader, chosen, day, unlimited, unlimited, unlimited)
+    _prepare(reader, chosen, day, unlimited, unlimited)
+    return _prepared_pages(reader, day, unlimited)
+
+
+def _run_date(reader: Reader) -> date:
+    return reader.run["as_of_date"] or date.min
 
 
 def _row(part: str) -> str:
@@ -191,9 +200,8 @@ def _rows(part: str, order: str) -> str:
     return f"to_json(list({_row(part)} ORDER BY {order}))"
 
 
-def _pages(
-    reader: Reader, chosen: str, day: date, most_bytes: int, most_months: int, most_bonds: int
-) -> IssuerPages:
+def _prepare(reader: Reader, chosen: str, day: date, most_months: int, most_bonds: int) -> None:
+    """Keeps the tables `chosen`, `observed` and `pages` on the reader's connection."""
     today = f"DATE '{day}'"
     is_run_date = day == reader.run["as_of_date"]
     page = """json_array(facts, history.found, statements.found, bonds.found, alerts.found,
@@ -214,6 +222,9 @@ def _pages(
         LEFT JOIN bonds USING (issuer_id) LEFT JOIN alerts USING (issuer_id)
         LEFT JOIN warnings USING (issuer_id)""",
     )
+
+
+def _prepared_pages(reader: Reader, day: date, most_bytes: int) -> IssuerPages:
     # A peer's row counts towards the first page that shows it.
     found = reader.row(f"""
         WITH needed AS (
@@ -230,7 +241,7 @@ def _pages(
     sectors = reader.row(f"""
         SELECT string_agg({script_safe("found")}, ',' ORDER BY sector) AS found FROM (
             SELECT sector, {_row("sectors")} AS found FROM marts.issuer_measures
-            WHERE as_of_date = {today} AND is_defaulted IS NOT TRUE
+            WHERE as_of_date = DATE '{day}' AND is_defaulted IS NOT TRUE
                 AND sector IN (SELECT sector FROM observed SEMI JOIN chosen USING (issuer_id))
             GROUP BY sector)""")["found"]
     shared = {

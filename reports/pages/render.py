@@ -62,9 +62,7 @@ def write_report(connection: DuckDBPyConnection, path: Path) -> None:
     reader = Reader(connection)
     content = report_content(reader)
     page = _render("report.html", reader, {**content, "slots": _SLOTS}).encode()
-    panels = (panel.table for panel in content["panels"].values())
-    first = [issuer for table in panels for issuer in table.first_issuers]
-    pages = report_pages(reader, first, _MOST_BYTES - len(page))
+    pages = report_pages(reader, _MOST_BYTES - len(page))
     cut, total = "", content["watchlist"].total
     if pages.count < total:
         cut = vars(_TEMPLATES.get_template("parts.html").module)["pages_cut"](pages.count, total)

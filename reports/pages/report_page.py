@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from notchwork.reports.pages import findings, first_screen, rating_tables, study_tables, watchlists
 from notchwork.reports.pages.findings import Finding, Lack
+from notchwork.reports.pages.issuer_pages import prepare_report_pages
 from notchwork.reports.pages.regression_tables import FEW_ROWS, journals
 from notchwork.reports.pages.tables import FixedTable, grid, label
 from notchwork.reports.warehouse_reader import STUDIES, Reader, Row, grouped
@@ -23,13 +24,16 @@ T = TypeVar("T")
 
 
 def report_content(reader: Reader) -> Row:
-    """All but the issuers' pages, which take the room that this leaves."""
+    """All but the issuers' pages. Those are only prepared, as they take the room that is left."""
     sections = findings.findings(reader)
     found = {one.anchor: one for one in sections if isinstance(one, Finding)}
     # Drawing keeps Python busy, while the rest mostly waits for DuckDB.
     with ThreadPoolExecutor(1) as meanwhile:
         figures = meanwhile.submit(_figures, reader.for_another_thread(), found)
-        return {**_text_and_tables(reader, sections, found), "figures": figures.result()}
+        content = _text_and_tables(reader, sections, found)
+        tables = (panel.table for panel in content["panels"].values())
+        prepare_report_pages(reader, [issuer for one in tables for issuer in one.first_issuers])
+        return {**content, "figures": figures.result()}
 
 
 def _text_and_tables(
