@@ -63,7 +63,8 @@ def execute(
         graph.wait(*graph.steps)
     except (DataError, SettingsError) as error:
         raise refused(error, graph, inputs, identity, to, checked) from None
-    measures = (graph.results[step] for step in analysis.measured.steps)
+    measured = (graph.results[step] for step in analysis.measured.measures.steps)
+    computed = (table for one in measured if not one.is_cached for table in one.tables.values())
     run = run_row(
         identity,
         inputs,
@@ -72,7 +73,7 @@ def execute(
         as_of_date=analysis.measured.as_of,
         bonds=graph.table(analysis.tables[BOND_MEASURES.name]).rows,
         observations=graph.table(analysis.tables[ISSUER_MEASURES.name]).rows,
-        observations_computed=sum(r.tables["measures"].rows for r in measures if not r.is_cached),
+        observations_computed=sum(table.rows for table in computed),
     )
     publish_run(graph, loaded, tables, run, step_rows(graph))
 

@@ -7,7 +7,6 @@ from pathlib import Path
 import polars as pl
 
 from notchwork.flows.check import checked_folder
-from notchwork.flows.graph.step import each
 from notchwork.flows.steps.measures import add_measures
 from notchwork.settings import Settings
 from notchwork.transforms.measures.observations import KEY
@@ -30,7 +29,7 @@ def load_panel(data: Path, *, month_ends: bool) -> TrainingPanel:
         periods = [
             graph.table(period.observations)
             .read()
-            .hstack(graph.table(each(period.steps, "measures")).read().drop(KEY))
+            .hstack(graph.table(period.measures).read().drop(KEY))
             for period in measured.periods.values()
         ]
         outputs = checked.valid.core("bonds", "ratings", "defaults", "market_index")

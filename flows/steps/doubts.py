@@ -5,6 +5,7 @@ import polars as pl
 from notchwork.flows.graph.partitions import by_partition
 from notchwork.flows.graph.step import Tables, step
 from notchwork.flows.graph.stored import StoredTable
+from notchwork.flows.steps.measure_inputs import IssuerRanges
 from notchwork.settings.measures import MeasureSettings
 from notchwork.transforms.measures.data_warnings import BY_ISSUER, doubted_spans, spans_seen
 from notchwork.warehouse.declarations.currencies import major_currency
@@ -18,10 +19,10 @@ def split_doubts(
     parts: StoredTable,
     currencies: StoredTable,
     groups: StoredTable,
-    starts: list[str],
+    ranges: IssuerRanges,
     settings: MeasureSettings,
 ) -> Tables:
-    """`spans/<period>/<partition>` for issuers, and `at_issue` and `bonds` for bonds.
+    """`spans/<period>/<range>` for issuers, and `at_issue` and `bonds` for bonds.
 
     A doubt about one issuer, or about later days, thus leaves the other steps in the cache.
     """
@@ -36,7 +37,9 @@ def split_doubts(
     used = currencies.read().select(major_currency(pl.col("currency"))).to_series()
     is_used = (dataset == "market_index") | pl.col("series").is_in(used.implode())
     shared = spans.filter(~dataset.is_in(BY_ISSUER), is_used)
-    own = by_partition(spans.filter(dataset.is_in(BY_ISSUER)), "series", starts)
-    for period, partition, first, last in groups.read().rows():
-        both = pl.concat([shared, own.get(partition, shared.clear())])
-        yield f"spans/{period}/{partition}", spans_seen(both, first, last, settings)
+    of_issuers = spans.filter(dataset.is_in(BY_ISSUER))
+    for (period,), steps in groups.read().group_by("period", maintain_order=True):
+        own = by_partition(of_issuers, "series", ranges.starts(period))
+        for number, first, last in steps.select("range", "first", "last").rows():
+            both = pl.concat([shared, own.get(number, shared.clear())])
+            yield f"spans/{period}/{number}", spans_seen(both, first, last, settings)

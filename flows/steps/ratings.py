@@ -13,7 +13,8 @@ import polars as pl
 from notchwork.flows.graph.scheduler import Graph
 from notchwork.flows.graph.step import Output, Step, Tables, each, only, step
 from notchwork.flows.graph.stored import StoredTable, read_each
-from notchwork.flows.steps.measures import CURRENT, Measured, Period
+from notchwork.flows.steps.measure_inputs import CURRENT
+from notchwork.flows.steps.measures import Measured, Period
 from notchwork.flows.steps.validation import Validated
 from notchwork.settings import Settings
 from notchwork.settings.measures import MeasureSettings
@@ -169,7 +170,7 @@ def _add_default_model(
 
 
 def _rows(period: Period) -> dict[str, Output]:
-    return {"observations": period.observations, "measures": each(period.steps, "measures")}
+    return {"observations": period.observations, "measures": period.measures}
 
 
 def _measured_batches(

@@ -31,7 +31,7 @@ def add_studies(
     at_issue = bonds.tables[BOND_MEASURES.name]
     unlagged = Output()
     if settings.studies.emerging_markets.use_unpublished_statements:
-        unlagged = each(add_measures(graph, valid, settings, as_if_unlagged=True).steps, "measures")
+        unlagged = add_measures(graph, valid, settings, as_if_unlagged=True).measures
     # The two slowest start first.
     robustness = graph.add(
         "study systematic_risk with other betas",

@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 import notchwork
 from notchwork.flows.graph.stored import StoredFile, StoredTable
 from notchwork.flows.steps.bonds import outstanding, panel, quotes
-from notchwork.flows.steps.measures import list_bond_dates
+from notchwork.flows.steps.measure_inputs import list_bond_dates
 
 TABLES = ("bond_yields", "bond_panel", "bond_watchlist", "portfolios")
 

@@ -6,7 +6,6 @@ import polars as pl
 import pytest
 
 from notchwork.flows.check import checked_folder
-from notchwork.flows.graph.step import each
 from notchwork.flows.steps.measures import add_measures
 from notchwork.settings import Settings, load_settings
 from notchwork.transforms.measures.data_warnings import with_bond_warnings
@@ -80,7 +79,7 @@ def run(tmp_path_factory):
             graph, checked.valid, load_settings(data), tables["quality.doubted_inputs"]
         )
         outputs = {
-            "measures": each(steps.steps, "measures"),
+            "measures": steps.measures,
             "warnings": tables["quality.warnings"],
             "at_issue": steps.doubts_at_issue,
         }
