@@ -119,8 +119,8 @@ def _writing(path: Path, columns: int = 200) -> Iterator[DuckDBPyConnection]:
         connection.execute(f"SET temp_directory = {literal(path.with_name('spill'))}")
         megabytes = threads * (_MEGABYTES + _MEGABYTES_PER_COLUMN * columns)
         connection.execute(f"SET memory_limit = '{megabytes}MB'")
-        # Trying these two on every column takes a fifth of the time, and saves no space here.
-        connection.execute("SET disabled_compression_methods = 'fsst,alprd'")
+        # Trying these on every column takes a quarter of the time, and saves little space here.
+        connection.execute("SET disabled_compression_methods = 'fsst,alprd,rle'")
         # Writing each row group as soon as it is full keeps less in memory.
         connection.execute("SET write_buffer_row_group_count = 1")
         # Each Parquet file is local and is read once, so holding it in memory gains nothing.

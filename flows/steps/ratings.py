@@ -4,12 +4,14 @@ Each model is fitted once, from narrow rows that a new day of prices leaves unch
 applied period by period.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
 
+from notchwork.flows.graph.partitions import by_value
 from notchwork.flows.graph.scheduler import Graph
 from notchwork.flows.graph.step import Output, Step, Tables, each, only, step
 from notchwork.flows.graph.stored import StoredTable, read_each
@@ -18,6 +20,7 @@ from notchwork.flows.steps.measures import Measured, Period
 from notchwork.flows.steps.validation import Validated
 from notchwork.settings import Settings
 from notchwork.settings.measures import MeasureSettings
+from notchwork.transforms.bonds.panel import ISSUER_COLUMNS
 from notchwork.transforms.calibration.built_in_inputs import SOURCE_COLUMNS
 from notchwork.transforms.calibration.rating import with_rating
 from notchwork.transforms.calibration.rating_model import (
@@ -54,6 +57,8 @@ class Rated:
     """
 
     tables: dict[str, Output]
+    steps: list[Step]
+    """They give `on_bond_dates/<year>`: what bonds need on the days of quotes and holdings."""
     at_issue: Output
     """The observations on bonds' issue dates."""
     studied: Output
@@ -123,6 +128,7 @@ def add_ratings(
     at_issue, studied = (each(rated[: len(dated)], name) for name in ("at_issue", "studied"))
     return Rated(
         tables,
+        rated,
         at_issue,
         studied,
         measured.doubts_at_issue,
@@ -241,7 +247,7 @@ def rate_issuers(
 ) -> Tables:
     rating, hazard, defaults = rating_model.read().item(), pd_model.read().item(), spells.read()
     moving = [flag.name for flag in MOVING_OCCASIONS]
-    narrow: dict[str, list[pl.DataFrame]] = {"at_issue": [], "studied": [], "month_ends": []}
+    narrow: dict[str, list[pl.DataFrame]] = defaultdict(list)
     for batch in _measured_batches(observations, measures):
         rated = with_pd(with_rating(batch, rating, settings), hazard, defaults, settings)
         issuers = ISSUER_MEASURES.conform(rated)
@@ -251,6 +257,9 @@ def rate_issuers(
         narrow["at_issue"].append(issuers.filter("is_issue_date").drop(moving))
         narrow["studied"].append(issuer_rows_studied(issuers))
         narrow["month_ends"].append(issuers.select(BACKTEST_COLUMNS).filter(is_month_end))
+        for_bonds = issuers.select(ISSUER_COLUMNS).filter(issuers["is_bond_date"])
+        for year, rows in by_value(for_bonds, for_bonds["as_of_date"].dt.year()).items():
+            narrow[f"on_bond_dates/{year}"].append(rows)
     # Each is stored whole, so that its hash does not depend on where the batches ended.
     yield from ((name, pl.concat(parts)) for name, parts in narrow.items())
 

@@ -16,7 +16,6 @@ from notchwork.flows.steps.bonds.panel import (
     join_quotes,
     list_bonds,
     measure_accuracy,
-    select_measures,
     study_panel,
     value_portfolios,
 )
@@ -35,7 +34,6 @@ from notchwork.warehouse.declarations.marts.bonds import (
     PANEL_PICKING_TESTS,
     PORTFOLIOS,
 )
-from notchwork.warehouse.declarations.marts.wide import ISSUER_MEASURES
 
 # Years with fewer quotes than this share a period.
 _PERIOD_QUOTES = 100_000
@@ -52,15 +50,11 @@ def add_bonds(
     graph: Graph, valid: Validated, measured: Measured, rated: Rated, settings: Settings
 ) -> BondsOutstanding:
     valued, fit_settings = add_yields(graph, valid, settings), settings.bonds.fits
-    chosen = graph.add(
-        "select the bonds' issuer measures",
-        select_measures,
-        measures=rated.tables[ISSUER_MEASURES.name],
-    )
-    measures = {int(year): rows for year, rows in graph.outputs([chosen], "year/").items()}
+    by_year = graph.outputs(rated.steps, "on_bond_dates/")
+    measures = {int(year): rows for year, rows in by_year.items()}
 
     def issuer_data(years: range) -> dict[str, Output]:
-        own = Output.joined([chosen["none"], _of_years(measures, years)])
+        own = _of_years(measures, years)
         return {"measures": own, "rates": valued.rates, "doubts": measured.bond_doubts}
 
     joined: dict[range, Step] = {}
@@ -100,8 +94,7 @@ def add_bonds(
         if last_quote and as_of < last_quote
         else valued.last_quotes,
         peers=each(recent or joined.values(), "inputs"),
-        data={"measures": chosen["on_run_date"], "doubts": measured.bond_doubts}
-        | valid.core("rates"),
+        data={"measures": rated.watched, "doubts": measured.bond_doubts} | valid.core("rates"),
         issuers=valid.core("issuers")["issuers"],
         as_of=as_of,
         settings=only(settings, "bonds.quote_days", "bonds.fits", "measures.freshness"),

@@ -4,14 +4,13 @@ from datetime import date
 
 import polars as pl
 
-from notchwork.flows.graph.partitions import by_value
 from notchwork.flows.graph.step import Tables, step
 from notchwork.flows.graph.stored import StoredTable
 from notchwork.settings import Settings
 from notchwork.settings.bonds import PeerFitSettings
 from notchwork.settings.measures import FreshnessSettings
 from notchwork.transforms.bonds.accuracy import fit_errors, panel_accuracy
-from notchwork.transforms.bonds.panel import ISSUER_COLUMNS, IssuerData, panel_rows
+from notchwork.transforms.bonds.panel import IssuerData, panel_rows
 from notchwork.transforms.bonds.peers import peer_inputs, peer_values
 from notchwork.transforms.bonds.portfolios import (
     MARKET_COLUMNS,
@@ -38,33 +37,19 @@ from notchwork.warehouse.declarations.marts.bonds import (
     PANEL_ACCURACY,
     PORTFOLIOS,
 )
+from notchwork.warehouse.declarations.marts.wide import ISSUER_MEASURES
 
 _JOINED_QUOTES = 150_000
 _BOND_AND_DATE = ("bond_id", "date")
-
-
-@step("measure")
-def select_measures(measures: StoredTable) -> Tables:
-    """The few rows and columns that bonds need: by year, and on the as-of date."""
-    for number, piece in enumerate(
-        measures.frames([*ISSUER_COLUMNS, "is_bond_date", "is_run_date"])
-    ):
-        dated, current = (
-            piece.filter(flag)[ISSUER_COLUMNS] for flag in ("is_bond_date", "is_run_date")
-        )
-        if number == 0:
-            yield "none", dated.clear()
-        for year, rows in by_value(dated, dated["as_of_date"].dt.year()).items():
-            yield f"year/{year}", rows
-        if current.height or number == 0:
-            yield "on_run_date", current
 
 
 def _issuer_data(
     data: dict[str, StoredTable], freshness: FreshnessSettings, where: pl.Expr | None = None
 ) -> IssuerData:
     curves = Curves(data["rates"].read(), freshness.market_data_days)
-    return IssuerData(data["measures"].read(where=where), curves, data["doubts"].read(), freshness)
+    stored = data["measures"]
+    measures = stored.read(where=where) if stored.files else ISSUER_MEASURES.empty()
+    return IssuerData(measures, curves, data["doubts"].read(), freshness)
 
 
 @step("measure")
@@ -115,7 +100,7 @@ def list_bonds(
 ) -> Tables:
     bonds, fits = terms.read(), settings.bonds.fits
     quotes = [BOND_YIELDS.empty(), *(last_quotes(piece, as_of) for piece in yields.frames())]
-    joined = _issuer_data(data, settings.measures.freshness)
+    joined = _issuer_data(data, settings.measures.freshness, pl.col("is_run_date"))
     rows = watchlist_rows(
         bonds, pl.concat(quotes).sort(_BOND_AND_DATE), joined, as_of, settings.bonds
     )
