@@ -119,6 +119,8 @@ def _writing(path: Path, columns: int = 200) -> Iterator[DuckDBPyConnection]:
         connection.execute(f"SET temp_directory = {literal(path.with_name('spill'))}")
         megabytes = threads * (_MEGABYTES + _MEGABYTES_PER_COLUMN * columns)
         connection.execute(f"SET memory_limit = '{megabytes}MB'")
+        # Blocks are then used again, instead of going back to the system to be cleared.
+        connection.execute(f"SET block_allocator_memory = '{megabytes}MB'")
         # Trying these on every column takes a quarter of the time, and saves little space here.
         connection.execute("SET disabled_compression_methods = 'fsst,alprd,rle'")
         # Writing each row group as soon as it is full keeps less in memory.
