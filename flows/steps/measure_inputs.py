@@ -31,6 +31,15 @@ CURRENT = 9999
 MARKET_DATA = ("market_index", "rates", "fx")
 
 _ISSUER_FACTS = ("issuer_id", "currency", "is_financial", "index_id")
+_GROUPS = pl.Schema(
+    {
+        "period": pl.Int32(),
+        "range": pl.Int32(),
+        "first": pl.Date(),
+        "last": pl.Date(),
+        "periods": pl.List(pl.Int32),
+    }
+)
 
 
 @dataclass(frozen=True)
@@ -62,7 +71,7 @@ def list_observations(
     year_ends_only: bool,
     settings: Settings,
 ) -> Tables:
-    """`groups` has a row for each measuring step, with its first and last observation."""
+    """`groups` has a row for each measuring step: its first and last day, and its `periods`."""
     datasets = {
         "issuers": core["issuers"].read(),
         "ratings": core["ratings"].read(),
@@ -92,14 +101,7 @@ def list_observations(
             yield f"keys/{period}/{number}", own
             days, periods = own["as_of_date"], own["period"].unique().sort().to_list()
             groups.append((period, number, days.min(), days.max(), periods))
-    schema = {
-        "period": pl.Int32,
-        "range": pl.Int32,
-        "first": pl.Date,
-        "last": pl.Date,
-        "periods": pl.List(pl.Int32),
-    }
-    yield "groups", pl.DataFrame(groups, pl.Schema(schema), orient="row")
+    yield "groups", pl.DataFrame(groups, _GROUPS, orient="row")
     yield "as_of", pl.DataFrame({"as_of": [as_of], "single_years_from": [single_years_from]})
 
 

@@ -1,10 +1,12 @@
 """A run that uses the cache gives what a fresh one does, and does only the work that changed."""
 
 import errno
+import os
 import random
 import shutil
 from datetime import date, timedelta
 from pathlib import Path
+from unittest.mock import Mock
 
 import duckdb
 import polars as pl
@@ -15,6 +17,7 @@ import notchwork
 from notchwork.flows.graph import retries
 from notchwork.flows.graph.cache import CACHE_FOLDER
 from notchwork.flows.steps import reading, reading_rows
+from notchwork.warehouse import building
 from notchwork.warehouse.connection import WAREHOUSE_FILE, open_warehouse
 from notchwork.warehouse.declarations.registry import TABLES
 from support.markets import add_price_day
@@ -267,6 +270,27 @@ def test_a_failed_run_resumes_where_it_stopped(desk, monkeypatch):
         "load the bonds' measures",
         "load the smaller tables",
     }
+
+
+def edit_and_keep_the_time(path):
+    before = path.stat()
+    with duckdb.connect(path) as connection:
+        connection.execute("UPDATE core.prices SET adj_close = 1")
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+def write_it_again(path):
+    path.write_bytes(path.read_bytes())
+
+
+@pytest.mark.parametrize("change", [None, edit_and_keep_the_time, write_it_again])
+def test_the_last_warehouse_is_built_on_only_if_nothing_wrote_to_it(desk, monkeypatch, change):
+    if change:
+        change(desk / WAREHOUSE_FILE)
+    monkeypatch.setattr(building, "start_warehouse", anew := Mock(wraps=building.start_warehouse))
+    shutil.copy(desk / "data/governance.csv", desk / "data/unused.csv")
+    notchwork.run(desk / "data", desk)
+    assert anew.called == bool(change)
 
 
 def test_a_hand_edit_of_the_warehouse_does_not_survive_a_run(desk):
