@@ -1,9 +1,10 @@
 """Builds a new warehouse file: what the last one hands on, then this run's tables and views."""
 
 import glob
-import shutil
+import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO, Protocol
 
@@ -26,6 +27,8 @@ _ROW_GROUPS = "ROW_GROUP_SIZE 32768"
 # DuckDB would otherwise keep all that it writes in memory, up to most of the machine's.
 # Each thread gets this much, and more for each column of the widest table that it writes.
 _MEGABYTES, _MEGABYTES_PER_COLUMN = 150, 1.25
+# A copy is made in blocks of so many bytes, and dropped from the page cache every so many blocks.
+_COPY_BYTES, _CACHED_BLOCKS = 2**18, 256
 
 
 class TableFile(Protocol):
@@ -59,9 +62,19 @@ def start_warehouse(path: Path, previous: BinaryIO | None = None) -> None:
 
 
 def copy_warehouse(path: Path, previous: BinaryIO) -> None:
+    """Copies the last warehouse, without filling the system's page cache with both files.
+
+    A run reads little of either. On a virtual machine, filling new pages is most of a copy's cost.
+    """
     previous.seek(0)
     with path.open("wb") as target:
-        shutil.copyfileobj(previous, target, 2**18)
+        for number, block in enumerate(iter(partial(previous.read, _COPY_BYTES), b""), 1):
+            target.write(block)
+            if number % _CACHED_BLOCKS == 0:
+                # It is only advice, which macOS and some file systems do not take.
+                with suppress(AttributeError, OSError):
+                    for file in (previous, target):
+                        os.posix_fadvise(file.fileno(), 0, target.tell(), os.POSIX_FADV_DONTNEED)
 
 
 def write_tables(
