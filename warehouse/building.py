@@ -26,7 +26,7 @@ _STORAGE = "STORAGE_VERSION 'v1.0.0'"
 _ROW_GROUPS = "ROW_GROUP_SIZE 32768"
 # DuckDB would otherwise keep all that it writes in memory, up to most of the machine's.
 # Each thread gets this much, and more for each column of the widest table that it writes.
-_MEGABYTES, _MEGABYTES_PER_COLUMN = 150, 1.25
+_MEGABYTES, _MEGABYTES_PER_COLUMN = 150, 1
 # A copy is made in blocks of so many bytes, and dropped from the page cache every so many blocks.
 _COPY_BYTES, _CACHED_BLOCKS = 2**18, 256
 

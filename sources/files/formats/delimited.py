@@ -29,7 +29,7 @@ from notchwork.sources.files.formats.grids import (
 )
 from notchwork.sources.vendors.official import fred
 
-BLOCK_CHARACTERS = 24_000_000
+BLOCK_CHARACTERS = 12_000_000
 _HEAD_CHARACTERS = 1 << 15
 _MAX_HEAD_LINES = 2_000_000
 _MAX_NOTES = 1_000
