@@ -27,7 +27,7 @@ _ONE_THREAD = {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 # Memory that goes back to the system must be cleared before the next step can use it. So polars
 # and the C library, which serves NumPy, keep it for a while, large arrays too.
 _KEEP_FREED_MEMORY = {
-    "_RJEM_MALLOC_CONF": "dirty_decay_ms:2000,muzzy_decay_ms:0,narenas:1,oversize_threshold:0",
+    "_RJEM_MALLOC_CONF": "dirty_decay_ms:1000,muzzy_decay_ms:0,narenas:1,oversize_threshold:0",
     "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
     "MALLOC_TRIM_THRESHOLD_": str(64 * 2**20),
 }

@@ -15,7 +15,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
     # The libraries make millions of objects that last as long as the process. Searching them for
     # garbage, while they are imported and again at the exit, takes a twentieth of a small run.
-    gc.set_threshold(100_000)
+    gc.set_threshold(20_000)
     atexit.register(gc.freeze)
     # Imported only now, so that --help answers at once.
     from notchwork.cli import commands
