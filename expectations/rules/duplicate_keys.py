@@ -54,10 +54,13 @@ def key_order(
     is_labelled = keys.dtypes == [pl.Categorical, pl.Date]
     keys = keys.select(pl.all().to_physical()).filter(among).select(**_compared_key(dataset))
     order = among.arg_true().alias("row")
-    if not (is_labelled and _is_grouped(*keys)):
+    if is_named := keys.dtypes == [pl.String, pl.Int32]:
+        keys = keys.with_columns(_alphabetical_codes(keys.to_series()))
+    may_stay = is_labelled or (is_named and keys.to_series().is_sorted())
+    if not (may_stay and _is_grouped(*keys)):
         moves = (
             _sort_pairs(*keys)
-            if is_labelled
+            if is_labelled or is_named
             else keys.select(pl.arg_sort_by(keys.columns)).to_series()
         )
         keys, order = keys[moves], order.gather(moves)
@@ -93,6 +96,11 @@ def _is_grouped(labels: pl.Series, days: pl.Series) -> bool:
     starts = labels.ne_missing(labels.shift())
     goes_back = ((days < days.shift()) & ~starts).any()
     return not goes_back and labels.filter(starts).is_unique().all()
+
+
+def _alphabetical_codes(names: pl.Series) -> pl.Series:
+    """Numbers that sort as the names do, in a fraction of the time and memory."""
+    return names.cast(pl.Enum(names.unique().sort())).to_physical()
 
 
 def _sort_pairs(labels: pl.Series, days: pl.Series) -> pl.Series:

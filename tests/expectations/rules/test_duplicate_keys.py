@@ -1,13 +1,15 @@
-"""Which rows of statements are one record, which are restatements, and which conflict."""
+"""The order of keys, and which statements are one record, are restatements, or conflict."""
 
 import json
-from datetime import date
+import random
+from collections import Counter
+from datetime import date, timedelta
 
 import polars as pl
 import pytest
 
 from notchwork.expectations.rules.duplicate_keys import key_order, settle
-from notchwork.warehouse.declarations.datasets import STATEMENTS
+from notchwork.warehouse.declarations.datasets import DATASETS, STATEMENTS
 
 ISSUERS = pl.DataFrame({"issuer_id": ["A"], "currency": ["USD"]})
 EARLY, LATE = date(2022, 2, 1), date(2023, 2, 1)
@@ -30,6 +32,34 @@ def settled(*changes):
     gone = pl.concat([shared.conflicts, shared.duplicates, shared.absorbed, shared.merged["row"]])
     kept = rows.filter(~pl.int_range(pl.len()).is_in(gone.implode()))
     return pl.concat([shared.merged.drop("row"), kept]), shared.conflicts.len()
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(
+    "arranged",
+    [
+        list,
+        sorted,
+        lambda keys: sorted(keys, key=lambda key: key[0]),
+        lambda keys: sorted(sorted(keys), key=lambda key: key[0], reverse=True),
+    ],
+    ids=["shuffled", "sorted", "only by bond", "bonds backwards"],
+)
+def test_quotes_come_in_the_order_that_python_sorts_them(seed, arranged):
+    draw = random.Random(seed)
+    names, first = ["B10", "B9", "b1", "Ä", "A" * 20], date(1969, 12, 20)
+    keys = arranged(
+        [(draw.choice(names), first + timedelta(draw.randrange(30))) for _ in range(80)]
+    )
+    among = [draw.random() < 0.8 for _ in keys]
+    rows = pl.DataFrame(keys, ["bond_id", "date"], orient="row")
+
+    order, sharing = key_order(DATASETS["bond_quotes"], rows, pl.Series(among))
+
+    marked = [row for row, is_marked in enumerate(among) if is_marked]
+    counts = Counter(keys[row] for row in marked)
+    assert order.to_list() == sorted(marked, key=keys.__getitem__)
+    assert sorted(sharing) == [row for row in marked if counts[keys[row]] > 1]
 
 
 @pytest.mark.parametrize(
