@@ -57,9 +57,12 @@ class IssuerRanges:
 def list_bond_dates(core: dict[str, StoredTable]) -> Tables:
     dated = ["bond_id", "date"]
     holdings, bonds = core["holdings"].read(dated), core["bonds"].read(["bond_id", "issuer_id"])
+    # Millions of pairs take far less memory with a code for each issuer.
+    issuers = pl.Enum(bonds["issuer_id"].unique().sort())
+    bonds = bonds.cast({"issuer_id": issuers})
     pieces = whole_bonds(core["bond_quotes"], dated)
     pairs = pl.concat(bond_observations(quotes, holdings, bonds) for quotes in pieces)
-    yield "dates", pairs.unique().sort(KEY)
+    yield "dates", pairs.unique().sort(KEY).cast({"issuer_id": pl.String})
 
 
 @step("measure")
@@ -91,8 +94,9 @@ def list_observations(
     single_years_from = observations.select(latest).item()
     first_year = pl.when(year >= single_years_from).then(year).otherwise(block)
     keys = observations.select(*KEY, period=pl.when(is_dated).then(first_year).otherwise(CURRENT))
-    for period, rows in by_value(observations, keys["period"]).items():
-        yield f"observations/{period}", rows
+    # A period at a time, since putting them in order would copy them all at once.
+    for period in keys["period"].unique().sort():
+        yield f"observations/{period}", observations.filter(keys["period"] == period)
 
     measured_in = pl.when(pl.col("period") < single_years_from).then(HISTORY).otherwise("period")
     groups = []

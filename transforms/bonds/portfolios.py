@@ -100,7 +100,6 @@ def portfolios(
         return PORTFOLIOS.empty()
     held = with_cells(_with_values(held.sort(*_KEY, "bond_id"), fx), study.short_years)
     held = with_arrays(held, {"risk_weight": basel_weight(floats_of(held["notch"]))})
-    panel = panel.with_columns(pl.col("currency").cast(pl.String))
     by_date = held.partition_by("as_of_date", maintain_order=True)
     compared = pl.concat(_with_market(rows, panel, quote_days, study) for rows in by_date)
     summary = _summary(compared)
@@ -127,9 +126,8 @@ def _with_market(
     The market is each bond's last row of the panel by that date, unless that is too old.
     """
     age = (pl.lit(held["as_of_date"][0]) - pl.col("date")).dt.total_days()
-    latest = panel.filter(age.is_between(0, quote_days)).unique(
-        "bond_id", keep="last", maintain_order=True
-    )
+    recent = panel.filter(age.is_between(0, quote_days)).cast({"currency": pl.String})
+    latest = recent.unique("bond_id", keep="last", maintain_order=True)
     is_due = (pl.col("years_to_maturity") <= age / DAYS_PER_YEAR).fill_null(False)
     market = with_cells(latest.filter(~is_due), study.short_years).drop_nulls(["debt_beta", *CELL])
     cells = (

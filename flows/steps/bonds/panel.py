@@ -101,9 +101,9 @@ def list_bonds(
     bonds, fits = terms.read(), settings.bonds.fits
     quotes = [BOND_YIELDS.empty(), *(last_quotes(piece, as_of) for piece in yields.frames())]
     joined = _issuer_data(data, settings.measures.freshness, pl.col("is_run_date"))
-    rows = watchlist_rows(
-        bonds, pl.concat(quotes).sort(_BOND_AND_DATE), joined, as_of, settings.bonds
-    )
+    last = pl.concat(quotes).filter(pl.col("date") == pl.col("date").max().over("bond_id"))
+    del quotes
+    rows = watchlist_rows(bonds, last.sort(_BOND_AND_DATE), joined, as_of, settings.bonds)
     recent = peers.read(where=recent_peers(as_of, fits))
     yield BOND_WATCHLIST.name, bond_watchlist(rows, bonds, issuers.read(), recent, fits)
 
@@ -126,6 +126,7 @@ def value_portfolios(
     days = held["date"].unique().sort()
     issuers = _issuer_data(data, freshness, pl.col("as_of_date").is_in(days.implode()))
     rows = positions(held, terms.read(), own, issuers, settings.bonds)
+    del quotes, own, issuers
     market = [shortly_before(days, piece, quote_days) for piece in panel.frames(MARKET_COLUMNS)]
     summary = portfolios(
         rows,
