@@ -26,7 +26,9 @@ _STORAGE = "STORAGE_VERSION 'v1.0.0'"
 _ROW_GROUPS = "ROW_GROUP_SIZE 32768"
 # DuckDB would otherwise keep all that it writes in memory, up to most of the machine's.
 # Each thread gets this much, and more for each column of the widest table that it writes.
-_MEGABYTES, _MEGABYTES_PER_COLUMN = 150, 1
+_MEGABYTES, _MEGABYTES_PER_COLUMN = 80, 1
+# Narrow tables can have long texts, so they are given as much as one of so many columns.
+_LEAST_COLUMNS = 120
 # A copy is made in blocks of so many bytes, and dropped from the page cache every so many blocks.
 _COPY_BYTES, _CACHED_BLOCKS = 2**18, 256
 
@@ -130,7 +132,7 @@ def _writing(path: Path, columns: int = 200) -> Iterator[DuckDBPyConnection]:
     # An idle thread of DuckDB's hands the whole process's spare memory back to the system.
     with connect(threads=threads, async_threads=0) as connection:
         connection.execute(f"SET temp_directory = {literal(path.with_name('spill'))}")
-        megabytes = threads * (_MEGABYTES + _MEGABYTES_PER_COLUMN * columns)
+        megabytes = threads * (_MEGABYTES + _MEGABYTES_PER_COLUMN * max(columns, _LEAST_COLUMNS))
         connection.execute(f"SET memory_limit = '{megabytes}MB'")
         # Blocks are then used again, instead of going back to the system to be cleared.
         connection.execute(f"SET block_allocator_memory = '{megabytes}MB'")

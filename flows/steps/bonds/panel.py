@@ -39,7 +39,7 @@ from notchwork.warehouse.declarations.marts.bonds import (
 )
 from notchwork.warehouse.declarations.marts.wide import ISSUER_MEASURES
 
-_JOINED_QUOTES = 150_000
+_JOINED_QUOTES = 100_000
 _BOND_AND_DATE = ("bond_id", "date")
 
 
