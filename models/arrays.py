@@ -1,5 +1,9 @@
 """Array types and conversions that the models share."""
 
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -7,6 +11,8 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Texts = NDArray[np.str_]
+
+_CACHE_LINE_BYTES = 64
 
 
 def as_floats(*values: ArrayLike) -> tuple[Floats, ...]:
@@ -32,3 +38,25 @@ def scatter(values: Floats, where: Flags) -> Floats:
 def row_products(first: Floats, second: Floats) -> Floats:
     """Each row's sum of products. Unlike a matrix product's, it rounds alike in any batch."""
     return np.asarray(np.einsum("ij,ij->i", first, second))
+
+
+def aligned_empty(*shape: int) -> Floats:
+    """An array that starts on a cache line, where NumPy writes results twice as fast."""
+    size = 8 * math.prod(shape)
+    memory = np.empty(size + _CACHE_LINE_BYTES, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE_BYTES
+    return memory[start : start + size].view(np.float64).reshape(shape)
+
+
+@contextmanager
+def row_by_row() -> Iterator[None]:
+    """Has NumPy work on a matrix's rows where they are.
+
+    Where a column is broadcast along rows of a year's days, NumPy would copy them to a buffer
+    first, which takes as long as the arithmetic.
+    """
+    usual = np.setbufsize(64)
+    try:
+        yield
+    finally:
+        np.setbufsize(usual)

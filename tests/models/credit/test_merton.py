@@ -102,12 +102,12 @@ def test_iterative_converges_through_crashes_and_false_jumps():
 
 
 def test_the_tabulated_normal_is_scipys_far_into_the_tail():
-    d = np.append(np.random.default_rng(5).uniform(-30, 12, 20_000), [np.inf, np.nan])
-    with np.errstate(invalid="ignore"):
-        found = _normal_cdf(d, normal_density(d))
+    d = np.append(np.random.default_rng(5).uniform(-30, 12, 20_000), [-1e9, 1e9, np.nan])
+    found, *spare = np.empty((3, len(d)))
+    _normal_cdf(d, normal_density(d), found, *spare)
     # The first term left out is d⁴ h⁴ / 24 of N, for h up to half a step of the table.
-    bound = d[:-2] ** 4 / (23 * 2048**4) + 1e-13
-    assert (np.abs(found / ndtr(d) - 1)[:-2] < bound).all()
+    bound = d[:-3] ** 4 / (23 * 2048**4) + 1e-13
+    assert (np.abs(found[:-3] / ndtr(d[:-3]) - 1) < bound).all()
     assert_allclose(found, ndtr(d), rtol=0, atol=2e-15)
 
 
