@@ -87,16 +87,23 @@ class Timeline:
 
     def last_by_code(self, codes: Integers, days: Integers, within_days: int) -> Integers:
         keys = (codes * _SERIES_STRIDE + days.T).T
-        rows = np.searchsorted(self.keys, keys, side="right") - 1
-        if self.keys.size == 0:
-            return rows
-        return np.where(self.keys[rows] >= keys - within_days, rows, -1)
+        if self.keys.size == 0 or keys.size == 0:
+            return np.full(keys.shape, -1)
+        # Searching only the stretch that is asked for takes fewer steps.
+        start, stop = np.searchsorted(self.keys, [keys.min(), keys.max()], side="right")
+        rows = np.searchsorted(self.keys[start:stop], keys, side="right")
+        rows += start - 1
+        keys -= self.keys.take(rows)
+        rows[keys > within_days] = -1
+        return rows
 
     def numbers(self, column: str, rows: Integers) -> Floats:
         """A column's values in these rows, and NaN for row -1."""
         if self.rows.is_empty():
             return np.full(rows.shape, np.nan)
-        return np.where(rows >= 0, floats_of(self.rows[column])[rows], np.nan)
+        numbers = floats_of(self.rows[column]).take(rows)
+        numbers[rows < 0] = np.nan
+        return numbers
 
     def values(self, column: str, rows: Integers) -> pl.Series:
         """A column's values in these rows, and NULL for row -1."""

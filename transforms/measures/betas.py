@@ -1,5 +1,7 @@
 """Equity betas, and debt betas at each horizon."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import polars as pl
 
@@ -12,6 +14,9 @@ from notchwork.transforms.common.timeline import Timeline, days_of, floats_of
 from notchwork.transforms.measures.distances import rate_problem, usable_rate
 from notchwork.transforms.measures.prices import ReturnSeries
 from notchwork.transforms.statements.filings import dated_keys
+
+# Observations regressed together. Their weekly prices then fit the processor's cache.
+_BLOCK = 384
 
 
 def chosen_index(market_index: pl.DataFrame, settings: BetaSettings) -> pl.Expr:
@@ -30,18 +35,17 @@ def with_betas(
     settings: BetaSettings,
 ) -> pl.DataFrame:
     """Adds the betas against the chosen index, and against the issuer's domestic one."""
-    weeks = days_of(frame["as_of_date"])[:, None] - 7 * np.arange(settings.weeks, -1, -1)
-    prices = np.full(weeks.shape, np.nan)
-    for one in series:
-        rows = one.prices.last(frame["issuer_id"][one.rows], weeks[one.rows], settings.price_days)
-        prices[one.rows] = one.prices.numbers(
-            "value", np.where(rows >= one.earliest[:, None], rows, -1)
-        )
-
     frame = frame.with_columns(beta_index_id=chosen_index(market_index, settings))
-    levels = Timeline(market_index, "index_id")
-    main = _regress(prices, levels, frame["beta_index_id"], weeks, settings)
-    domestic = _regress(prices, levels, frame["index_id"], weeks, settings)
+    days, levels = days_of(frame["as_of_date"]), Timeline(market_index, "index_id")
+    indices = [
+        _weekly_levels(levels, frame[name], days, settings)
+        for name in ("beta_index_id", "index_id")
+    ]
+    fits: list[list[EquityBeta]] = [[], []]
+    for block, prices in _weekly_prices(frame["issuer_id"], days, series, settings):
+        for own, (distinct, places) in zip(fits, indices, strict=True):
+            own.append(equity_beta(prices, distinct[places[block]], min_pairs=settings.min_pairs))
+    main, domestic = map(_joined, fits)
     frame = with_arrays(
         frame,
         {
@@ -71,16 +75,40 @@ def with_betas(
     return frame
 
 
-def _regress(
-    prices: Floats, levels: Timeline, index_ids: pl.Series, weeks: Integers, settings: BetaSettings
-) -> EquityBeta:
-    # Many observations share an index and a date, and so its levels.
+def _weeks(days: Integers, settings: BetaSettings) -> Integers:
+    """For each day, a row of the days a week apart that end with it."""
+    return days[:, None] - 7 * np.arange(settings.weeks, -1, -1)
+
+
+def _weekly_prices(
+    issuers: pl.Series, days: Integers, series: list[ReturnSeries], settings: BetaSettings
+) -> Iterator[tuple[slice, Floats]]:
+    """Blocks of the observations, with a row of prices for each. There is at least one block."""
+    codes = [one.prices.codes(issuers[one.rows]) for one in series]
+    for start in range(0, max(len(days), 1), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        prices = np.full((len(days[block]), settings.weeks + 1), np.nan)
+        for one, own_codes in zip(series, codes, strict=True):
+            own = slice(*np.searchsorted(one.rows, [block.start, block.stop]))
+            weeks = _weeks(days[one.rows[own]], settings)
+            rows = one.prices.last_by_code(own_codes[own], weeks, settings.price_days)
+            rows[rows < one.earliest[own, None]] = -1
+            prices[one.rows[own] - start] = one.prices.numbers("value", rows)
+        yield block, prices
+
+
+def _weekly_levels(
+    levels: Timeline, index_ids: pl.Series, days: Integers, settings: BetaSettings
+) -> tuple[Floats, Integers]:
+    """A row of levels for each index and day that occur, and which row each observation has."""
     codes = levels.codes(index_ids)
-    _, firsts, same = np.unique(
-        dated_keys(codes, weeks[:, -1]), return_index=True, return_inverse=True
-    )
-    rows = levels.last_by_code(codes[firsts], weeks[firsts], settings.price_days)
-    return equity_beta(prices, levels.numbers("level", rows)[same], min_pairs=settings.min_pairs)
+    _, firsts, places = np.unique(dated_keys(codes, days), return_index=True, return_inverse=True)
+    rows = levels.last_by_code(codes[firsts], _weeks(days[firsts], settings), settings.price_days)
+    return levels.numbers("level", rows), places
+
+
+def _joined(fits: list[EquityBeta]) -> EquityBeta:
+    return EquityBeta(*map(np.concatenate, zip(*(vars(fit).values() for fit in fits), strict=True)))
 
 
 def _with_debt_beta(
