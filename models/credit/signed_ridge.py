@@ -14,6 +14,7 @@ from scipy.linalg.blas import dtrsv
 from scipy.optimize import nnls
 
 from notchwork.models.arrays import Flags, Floats, Integers
+from notchwork.models.econometrics.groups import indicator
 
 _MIN_PENALTY = 0.01
 _INNER_FOLDS = 4
@@ -118,16 +119,17 @@ def fit_moments(
 ) -> SignedRidge:
     """A fit without its optimism. Each covariance comes from the rows that have both values."""
     values = np.column_stack([inputs, outcome])
-    is_known = np.isfinite(values)
-    _, starts, sizes = np.unique(np.sort(groups), return_index=True, return_counts=True)
-    order = np.argsort(groups, kind="stable")
-    group_counts = np.logical_or.reduceat(is_known[order], starts).sum(axis=0)
+    is_known, sizes = np.isfinite(values), np.bincount(groups)
+    values[~is_known] = 0
     # The rows of a group say much the same, so n of them count as √n.
-    weighted = is_known / np.sqrt(np.bincount(groups)[groups])[:, None]
-    values = np.where(is_known, values, 0)
-    means = (weighted * values).sum(axis=0) / np.maximum(weighted.sum(axis=0), 1e-300)
-    centred = (values - means) * is_known
-    covariance = (weighted * centred).T @ centred / np.maximum(weighted.T @ is_known, 1e-300)
+    weights = 1 / np.sqrt(sizes[groups])
+    roots = is_known * np.sqrt(weights)[:, None]
+    group_counts = np.count_nonzero(indicator(groups) @ roots, axis=0)
+    pair_weights = np.maximum(roots.T @ roots, 1e-300)
+    means = weights @ values / pair_weights.diagonal()
+    values -= means
+    values *= roots
+    covariance = values.T @ values / pair_weights
 
     deviations = np.sqrt(np.diag(covariance))
     is_level = np.arange(len(signs)) >= len(signs) - levels
@@ -139,7 +141,7 @@ def fit_moments(
     covariance = (vectors * np.maximum(eigenvalues, 0)) @ vectors.T
     # Eight decimals are far finer than the penalty, and keep a stored fit short and exact.
     covariance = ((covariance + covariance.T) / 2).round(8)
-    per_group = np.where(is_level, penalties.level, penalties.number) / sizes.size
+    per_group = np.where(is_level, penalties.level, penalties.number) / np.count_nonzero(sizes)
     return SignedRidge(
         signs, np.zeros(len(signs)), scales, np.maximum(per_group, _MIN_PENALTY), means, covariance
     )
@@ -192,7 +194,9 @@ def predict(model: SignedRidge, inputs: Floats) -> Prediction:
         weights, variance[pattern] = slopes(model, used)
         by_pattern[pattern, used] = weights / model.scales[used]
     by_row = by_pattern[pattern_of]
-    contributions = np.where(is_used, inputs - model.means[:-1], 0) * by_row
+    contributions = inputs - model.means[:-1]
+    contributions[~is_used] = 0
+    contributions *= by_row
     baseline = float(model.means[-1])
     value = baseline + contributions.sum(axis=1)
     error_sd = np.sqrt(variance)[pattern_of]

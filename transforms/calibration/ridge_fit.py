@@ -93,7 +93,8 @@ def fit_ridge(
 
 def _common_levels(rows: pl.DataFrame, category: str) -> list[str]:
     return (
-        rows.drop_nulls(category)
+        rows.select(category, "group")
+        .drop_nulls(category)
         .group_by(category)
         .agg(issuers=pl.col("group").n_unique())
         .filter(pl.col("issuers") >= _MIN_ISSUERS_PER_LEVEL)
@@ -104,10 +105,14 @@ def _common_levels(rows: pl.DataFrame, category: str) -> list[str]:
 
 def _pieces(values: pl.Series, given: Input) -> list[tuple[float, float]]:
     """The whole range and, for an input that bends, its parts between the quartiles."""
-    known = values.drop_nulls().to_numpy()
-    least, low, high, most = np.quantile(known, [0, 0.25, 0.75, 1]) if known.size else np.zeros(4)
-    least, most = least - given.overhang * (most - least), most + given.overhang * (most - least)
-    return [(least, most), *(pairwise((least, low, high, most)) if given.bends else ())]
+    known = values.drop_nulls().to_numpy() if values.count() else np.zeros(1)
+    overhang = given.overhang * np.ptp(known)
+    least, most = known.min() - overhang, known.max() + overhang
+    if not given.bends:
+        return [(least, most)]
+    # NumPy's sort is faster than its search for quantiles in unsorted values.
+    low, high = np.quantile(np.sort(known), [0.25, 0.75])
+    return [(least, most), *pairwise((least, low, high, most))]
 
 
 def _matrix(
