@@ -24,6 +24,10 @@ from notchwork.warehouse.schema import create_declared, create_table
 _STORAGE = "STORAGE_VERSION 'v1.0.0'"
 # Row groups of a quarter of the usual size stay in the processor's cache while they are compressed.
 _ROW_GROUPS = "ROW_GROUP_SIZE 32768"
+# DuckDB tries each compression method on every column. These take much time and save little space.
+_SELDOM_USEFUL = ("fsst", "alprd", "rle")
+# Cells as they were read seldom repeat, and computed numbers are no short decimals.
+_SELDOM_USEFUL_IN = {"raw": ("dictionary",), "marts": ("alp",)}
 # DuckDB would otherwise keep all that it writes in memory, up to most of the machine's.
 # Each thread gets this much, and more for each column of the widest table that it writes.
 _MEGABYTES, _MEGABYTES_PER_COLUMN = 80, 1
@@ -136,8 +140,7 @@ def _writing(path: Path, columns: int = 200) -> Iterator[DuckDBPyConnection]:
         connection.execute(f"SET memory_limit = '{megabytes}MB'")
         # Blocks are then used again, instead of going back to the system to be cleared.
         connection.execute(f"SET block_allocator_memory = '{megabytes}MB'")
-        # Trying these on every column takes a quarter of the time, and saves little space here.
-        connection.execute("SET disabled_compression_methods = 'fsst,alprd,rle'")
+        _skip_compression(connection)
         # Writing each row group as soon as it is full keeps less in memory.
         connection.execute("SET write_buffer_row_group_count = 1")
         # Each Parquet file is local and is read once, so holding it in memory gains nothing.
@@ -151,6 +154,11 @@ def _writing(path: Path, columns: int = 200) -> Iterator[DuckDBPyConnection]:
         yield connection
         # Closing would do this too, but would not report a full disk.
         connection.execute("CHECKPOINT warehouse")
+
+
+def _skip_compression(connection: DuckDBPyConnection, schema: str = "") -> None:
+    methods = ",".join([*_SELDOM_USEFUL, *_SELDOM_USEFUL_IN.get(schema, ())])
+    connection.execute(f"SET disabled_compression_methods = {literal(methods)}")
 
 
 def _carry_over(connection: DuckDBPyConnection, previous: BinaryIO, copy: Path) -> None:
@@ -212,6 +220,7 @@ def _append(
     """
     if not paths:
         return
+    _skip_compression(connection, table.name.partition(".")[0])
     patterns = ", ".join(literal(glob.escape(str(path))) for path in paths)
     source = f"read_parquet([{patterns}], union_by_name = true, hive_partitioning = false)"
     target = connection.sql(f"FROM {table.name}")
