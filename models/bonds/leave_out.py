@@ -23,7 +23,11 @@ class LeaveOut:
     """For each fit, the group that it leaves out, or -1 for none."""
 
     def coefficients(self, regressors: Floats, outcome: Floats, penalties: Floats) -> Floats:
-        """A row for each fit, which takes a group's cross-products from its sample's.
+        """A row for each fit: its sample's coefficients b, less what the group adds to them.
+
+        With A the sample's penalised cross-products, a group's rows X and y add
+
+            A⁻¹X' (I - X A⁻¹X')⁻¹ (y - Xb)
 
         An issuer with n rows weighs √n: its bonds say more than one would, but share an error.
         """
@@ -31,14 +35,20 @@ class LeaveOut:
         rows = np.column_stack([regressors, outcome])
         rows *= np.repeat(sizes**-0.25, sizes)[:, None]
         totals = np.array([own.T @ own for own in np.split(rows, self.sample_starts[1:])])
-        products = (totals + np.diag(np.append(penalties, 0)))[self.sample]
+        inverses = np.linalg.inv(totals[:, :-1, :-1] + np.diag(penalties))
+        found: Floats = np.matvec(inverses, totals[:, :-1, -1])[self.sample]
         left_out_sizes = np.append(sizes, 0)[self.left_out]
         for size in np.flatnonzero(np.bincount(left_out_sizes)[1:]) + 1:
             alike = np.flatnonzero(left_out_sizes == size)
             own = rows[self.group_starts[self.left_out[alike], None] + np.arange(size)]
-            products[alike] -= own.transpose(0, 2, 1).copy() @ own
-        solved = np.linalg.solve(products[:, :-1, :-1], products[:, :-1, -1:])
-        return np.asarray(solved[:, :, 0], np.float64)
+            if size > rows.shape[1]:
+                # Fewer rows with the same cross-products.
+                own = np.linalg.qr(own, mode="r")
+            x, y = own[:, :, :-1], own[:, :, -1]
+            pulls, errors = x @ inverses[self.sample[alike]], y - np.matvec(x, found[alike])
+            weights = np.linalg.solve(np.eye(x.shape[1]) - pulls @ x.mT, errors[:, :, None])
+            found[alike] -= np.vecmat(weights[:, :, 0], pulls)
+        return found
 
     def ranges(self, values: Floats) -> tuple[Floats, Floats]:
         """For each fit, each column's lowest and highest value in the rows that it uses."""
