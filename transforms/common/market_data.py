@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from notchwork.models.arrays import Floats, Integers
+from notchwork.transforms.common.run_lengths import runs_of
 from notchwork.transforms.common.timeline import Timeline, floats_of
 from notchwork.warehouse.declarations.codes import MINOR_CURRENCIES
 from notchwork.warehouse.declarations.currencies import major_currency, major_units
@@ -21,9 +22,10 @@ def rows_known(rows: pl.DataFrame, currencies: pl.Series, last: date | None) -> 
 
 def _distinct(currencies: pl.Series) -> tuple[list[str], Integers]:
     """The few currencies that occur, and each row's place among them. A blank comes after all."""
-    names = currencies.unique().drop_nulls()
-    places = currencies.cast(pl.Enum(names)).to_physical().cast(pl.Int64)
-    return names.to_list(), places.fill_null(len(names)).to_numpy()
+    runs = runs_of(currencies)
+    names = runs["value"].unique().drop_nulls()
+    places = runs["value"].cast(pl.Enum(names)).to_physical().cast(pl.Int64).fill_null(len(names))
+    return names.to_list(), np.repeat(places.to_numpy(), runs["len"].to_numpy())
 
 
 def _majors(names: list[str]) -> list[str]:
@@ -51,13 +53,14 @@ class ExchangeRates:
         major = np.array([majors.index(name) for name in majors])
         codes, is_euro = self._rates.codes(pl.Series(majors)), np.array(majors) == "EUR"
 
-        def per_eur(place: Integers) -> Floats:
+        def per_eur(place: Integers, days: Integers) -> Floats:
             rows = self._rates.last_by_code(codes[place], days, self._within_days)
             return np.where(is_euro[place], 1.0, self._rates.numbers("per_eur", rows))
 
         of_source, of_target = np.broadcast_arrays(places[: len(source)], places[len(source) :])
         is_same = major[of_source] == major[of_target]
-        cross = np.where(is_same, 1.0, per_eur(of_target) / per_eur(of_source))
+        cross, rows = np.ones(len(source)), np.flatnonzero(~is_same)
+        cross[rows] = per_eur(of_target[rows], days[rows]) / per_eur(of_source[rows], days[rows])
         return np.asarray(cross * (units[of_source] / units[of_target]))
 
     def size_in_eur(self, currency: pl.Series, days: Integers, eur_per_usd: float) -> Floats:
