@@ -26,8 +26,8 @@ _STORAGE = "STORAGE_VERSION 'v1.0.0'"
 _ROW_GROUPS = "ROW_GROUP_SIZE 32768"
 # DuckDB tries each compression method on every column. These take much time and save little space.
 _SELDOM_USEFUL = ("fsst", "alprd", "rle")
-# Cells as they were read seldom repeat, and computed numbers are no short decimals.
-_SELDOM_USEFUL_IN = {"raw": ("dictionary",), "marts": ("alp",)}
+# Nor do these: amounts as text seldom repeat, and computed numbers are no short decimals.
+_SELDOM_USEFUL_IN = {"raw.statements": "dictionary", "marts.": "alp"}
 # DuckDB would otherwise keep all that it writes in memory, up to most of the machine's.
 # Each thread gets this much, and more for each column of the widest table that it writes.
 _MEGABYTES, _MEGABYTES_PER_COLUMN = 80, 1
@@ -156,8 +156,9 @@ def _writing(path: Path, columns: int = 200) -> Iterator[DuckDBPyConnection]:
         connection.execute("CHECKPOINT warehouse")
 
 
-def _skip_compression(connection: DuckDBPyConnection, schema: str = "") -> None:
-    methods = ",".join([*_SELDOM_USEFUL, *_SELDOM_USEFUL_IN.get(schema, ())])
+def _skip_compression(connection: DuckDBPyConnection, table: str = "") -> None:
+    own = (method for prefix, method in _SELDOM_USEFUL_IN.items() if table.startswith(prefix))
+    methods = ",".join([*_SELDOM_USEFUL, *own])
     connection.execute(f"SET disabled_compression_methods = {literal(methods)}")
 
 
@@ -220,7 +221,7 @@ def _append(
     """
     if not paths:
         return
-    _skip_compression(connection, table.name.partition(".")[0])
+    _skip_compression(connection, table.name)
     patterns = ", ".join(literal(glob.escape(str(path))) for path in paths)
     source = f"read_parquet([{patterns}], union_by_name = true, hive_partitioning = false)"
     target = connection.sql(f"FROM {table.name}")
