@@ -50,10 +50,10 @@ def aligned_empty(*shape: int) -> Floats:
 
 @contextmanager
 def row_by_row() -> Iterator[None]:
-    """Has NumPy work on a matrix's rows where they are.
+    """Makes NumPy's buffer shorter than a row of a year's days, so that it goes unused.
 
-    Where a column is broadcast along rows of a year's days, NumPy would copy them to a buffer
-    first, which takes as long as the arithmetic.
+    To combine a matrix with a column, NumPy otherwise copies rows to that buffer first. That takes
+    as long as the arithmetic.
     """
     usual = np.setbufsize(64)
     try:

@@ -116,6 +116,7 @@ def _fit(e: Floats, days: float, tolerance: float, work: Floats) -> Floats:
 
     The textbook loop inverts the call in full for each guess of v. Here each round takes one
     Newton step in every x and one in v, which reaches the same fixed point in about four rounds.
+    `work` has the arrays that each round writes to, with at least as many rows as `e`.
     """
     scale = days / (e.shape[1] - 2)
     x = np.log1p(e)
@@ -198,7 +199,7 @@ def _normal_cdf(d: Floats, density: Floats, out: Floats, rounded: Floats, h: Flo
     out += 1
     out *= h
     out *= density
-    # Read as whole numbers, neighbouring floats differ by 1.
+    # The bits of neighbouring floats differ by 1, so as whole numbers they count the points.
     points = rounded.view(np.int64)
     points -= np.float64(_ROUNDER + _LOWEST).view(np.int64)
     out += _normal_table().take(points, mode="clip", out=h)

@@ -72,6 +72,18 @@ def test_neither_the_order_of_rows_nor_the_partitions_matter(core, baseline, see
     assert_frame_equal(found, baseline, check_exact=True)
 
 
+def test_betas_do_not_depend_on_the_blocks_that_they_are_fitted_in(core, monkeypatch):
+    """Every other issuer has only unadjusted prices, so a block mixes both kinds."""
+    is_adjusted = pl.col("issuer_id").cast(pl.String).rank("dense") % 2 == 0
+    prices = core["prices"].with_columns(
+        pl.when(is_adjusted).then("adj_close"), close=pl.when(~is_adjusted).then("adj_close")
+    )
+    whole = measured({**core, "prices": prices})
+    assert set(whole.drop_nulls("equity_beta")["return_source"]) == {"adj_close", "close"}
+    monkeypatch.setattr("notchwork.transforms.measures.betas._BLOCK", 7)
+    assert_frame_equal(measured({**core, "prices": prices}), whole, check_exact=True)
+
+
 @settings(max_examples=6)
 @given(dates)
 def test_later_data_changes_no_earlier_measure(core, baseline, day):
