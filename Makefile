@@ -1,7 +1,7 @@
 # Each target sets up its own environment in .venv; it needs only Python 3.11+ and make.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python
 PINNED := $(INSTALL) --constraints constraints.txt
 # In the order of the files, the slow tests of flows/ come early, and both workers end together.
 IN_PARALLEL := -n 2 --dist loadfile --no-loadscope-reorder
@@ -44,13 +44,14 @@ $(BIN)/uv:
 	$(BIN)/pip install --quiet uv
 
 .venv/.product: pyproject.toml constraints.txt | $(BIN)/uv
-	$(PINNED) --editable .
+	$(PINNED) --compile-bytecode --editable .
 	@touch $@
 
+# The tests import few of the libraries' modules, so compiling them all would cost more than it saves.
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/uv
 	$(PINNED) --editable ".[dev,dask,yahoo]"
 	@touch $@
 
 .venv/.bench: pyproject.toml constraints.txt | $(BIN)/uv
-	$(PINNED) --editable ".[bench]"
+	$(PINNED) --compile-bytecode --editable ".[bench]"
 	@touch $@
