@@ -129,6 +129,7 @@ def test_after_random_edits_a_cached_run_equals_a_fresh_one(desk, tmp_path, seed
             assert_frame_equal(found, expected[name], check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_corrected_statement_does_not_validate_the_prices_again(desk):
     notchwork.run(desk / "data", desk)
     rewrite(desk / "data/statements.csv", lambda rows: rows.with_columns(pl.col("ebit") * 1.1))
@@ -157,6 +158,7 @@ def test_a_new_day_or_an_unused_currency_recomputes_no_history(desk):
     assert (desk / WAREHOUSE_FILE).stat().st_size < 1.3 * size
 
 
+@pytest.mark.slow
 def test_partitions_and_batches_change_no_table(desk, small_out, monkeypatch):
     """Prices are read first, as a very large file is, and stored in many small batches."""
     size = (desk / "data/prices.parquet").stat().st_size
@@ -189,6 +191,7 @@ def test_worker_processes_give_the_same_tables(desk, small_out):
         assert_frame_equal(found, expected[name], check_exact=True)
 
 
+@pytest.mark.slow
 def test_new_days_are_validated_without_the_history_and_give_the_same_tables(
     desk, tmp_path, monkeypatch
 ):
