@@ -47,7 +47,7 @@ $(BIN)/uv:
 	$(PINNED) --compile-bytecode --editable .
 	@touch $@
 
-# The tests import few of the libraries' modules, so compiling them all would cost more than it saves.
+# No --compile-bytecode: the tests import few of the libraries' modules, and Python compiles those.
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/uv
 	$(PINNED) --editable ".[dev,dask,yahoo]"
 	@touch $@
