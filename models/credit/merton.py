@@ -46,8 +46,8 @@ class TwoEquationFit(MertonFit):
     """ln k, where k = E/D × N(-d1)/N(d1) turns equity's beta and volatility into debt's."""
 
 
-def normal_density(x: Floats, out: Floats | None = None) -> Floats:
-    density = np.asarray(np.multiply(x, x, out=out))
+def normal_density(x: Floats) -> Floats:
+    density = x * x
     density *= -0.5
     np.exp(density, out=density)
     density *= 1 / np.sqrt(2 * np.pi)

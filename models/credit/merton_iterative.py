@@ -1,36 +1,33 @@
 """The iterative Merton fit of Vassalou and Xing, from a path of equity values."""
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from notchwork.models.arrays import (
-    Floats,
-    aligned_empty,
-    as_floats,
-    is_positive,
-    row_by_row,
-    row_products,
+from notchwork.models.arrays import Floats, as_floats, is_positive, row_by_row, row_products
+from notchwork.models.credit.interpolated_paths import (
+    check_points,
+    interpolate,
+    nodes,
+    variance_matrices,
 )
 from notchwork.models.credit.merton import MertonFit, normal_density, statuses
 
 _MAX_ROUNDS = 500
 _NEWTON_ROUNDS = 30
 _RESIDUAL_TOLERANCE = 1e-8
-# Firms solved together. Their work arrays then fit the processor's cache.
-_BLOCK, _WORK_ARRAYS = 128, 7
-# From this d2 on, the put is worth under 2e-10 of the debt, so assets are equity plus debt.
-_RISKLESS_D2 = 6
+# The call is inverted at so many nodes, if ln E stays this close to the middle of its range.
+# A fit that misses equity by more than `_INTERPOLATION_TOLERANCE` tries the next count.
+_MOST_REACH = {7: 0.25, 9: 0.4, 13: 0.85, 17: 1.5, 33: np.inf, 65: np.inf, 129: np.inf}
+_INTERPOLATION_TOLERANCE = 1e-9
+# Nodes that lie closer together would magnify rounding.
+_LEAST_REACH = 0.05
+# The firms solved together have so many cells in their variance matrices.
+_BLOCK_CELLS = 200_000
 # Daily moves below this are rounding, as in a price that is constant or grows at a fixed rate.
 LEAST_DAILY_VOL = 1e-12
-
-# N is tabulated at so many points a unit, over the range in which it is neither 0 nor 1.
-_POINTS, _LOWEST, _HIGHEST = 1024, -38, 9
-# Floats of this size are as far apart as the table's points, so adding it rounds to the nearest.
-_ROUNDER = 1.5 * 2**52 / _POINTS
 
 
 @dataclass(frozen=True)
@@ -52,7 +49,8 @@ def merton_iterative(
 
     It finds the σ at which the asset path implied by the call has volatility σ. With μ the mean
     change in ln A a year, DD = (ln(A/X) + (μ - σ²/2) T) / (σ√T), as it was published. An answer
-    is `ok` only if it gives back every day's equity to a relative 1e-8.
+    is `ok` only if it gives back equity to a relative 1e-8: on the first and last day, and at
+    levels that span the path from its low to its high.
 
     Args:
         equity: A row of daily market caps for each firm, oldest first, without gaps.
@@ -80,21 +78,25 @@ def merton_iterative(
     low, high = paths.min(axis=1), paths.max(axis=1)
     is_given = is_positive(low, high) & np.isfinite(rate) & (horizon_years > 0)
 
-    v, first_x, last_x = np.full((3, last.size), np.nan)
-    work = aligned_empty(_WORK_ARRAYS, min(_BLOCK, last.size), paths.shape[1])
+    best, days = np.full((4, last.size), np.inf), days_per_year * horizon_years
+    residual = best[-1]
     with np.errstate(all="ignore"), row_by_row():
         equity_vol = _daily_vol_or_bound(paths)
         strike = debt * np.exp(-rate * horizon_years)
-        rows = np.flatnonzero(is_given & is_positive(debt, equity_vol))
-        # Firms of like leverage need a like number of rounds.
-        rows = rows[np.argsort(low[rows] / strike[rows])]
-        for start in range(0, rows.size, _BLOCK):
-            block = rows[start : start + _BLOCK]
-            e = np.ascontiguousarray(paths[block])
-            e /= strike[block, None]
-            v[block], first_x[block], last_x[block] = _fit(
-                e, days_per_year * horizon_years, tolerance, work
-            )
+        is_open = is_given & is_positive(debt, equity_vol)
+        middle = np.sqrt(low) * np.sqrt(high)
+        reach = np.maximum(np.log(high / middle), _LEAST_REACH)
+        for count, most_reach in _MOST_REACH.items():
+            chosen, size = np.flatnonzero(is_open & (reach <= most_reach)), _BLOCK_CELLS // count**2
+            for rows in (chosen[start : start + size] for start in range(0, chosen.size, size)):
+                points = _points(paths[rows], middle[rows], reach[rows])
+                over_strike = middle[rows] / strike[rows]
+                fit = _fit(points, over_strike, reach[rows], count, days, tolerance)
+                # If more nodes do not halve the residual, it comes from rounding.
+                is_better = fit[-1] < residual[rows] / 2
+                is_open[rows] = is_better & (fit[-1] > _INTERPOLATION_TOLERANCE)
+                best[:, rows[is_better]] = fit[:, is_better]
+        v, first_x, last_x = np.where(residual < _RESIDUAL_TOLERANCE, best[:-1], np.nan)
         drift = (last_x - first_x) / (paths.shape[1] - 1) * days_per_year
         dd = (last_x + (drift - rate) * horizon_years - v * v / 2) / v
         vol = v / np.sqrt(horizon_years)
@@ -111,108 +113,84 @@ def _daily_vol_or_bound(paths: Floats) -> Floats:
     return np.where(vol < LEAST_DAILY_VOL, 0, vol)
 
 
-def _fit(e: Floats, days: float, tolerance: float, work: Floats) -> Floats:
-    """v = σ√T and the first and last x = ln(A/K), for equity paths e = E/K; NaN if unsolved.
+def _points(paths: Floats, middle: Floats, reach: Floats) -> Floats:
+    """ln E on the scale from -1 to 1. It is written over `paths`."""
+    paths /= middle[:, None]
+    np.log(paths, out=paths)
+    paths /= reach[:, None]
+    return paths
+
+
+def _fit(
+    points: Floats, middle: Floats, reach: Floats, count: int, days: float, tolerance: float
+) -> Floats:
+    """v = σ√T, the first and last x = ln(A/K), and the largest relative miss of equity.
+
+    A point p stands for the equity e = E/K = `middle` × exp(`reach` × p).
+    """
+
+    def equity(at: Floats) -> Floats:
+        return np.asarray(middle[:, None] * np.exp(reach[:, None] * at))
+
+    matrices = variance_matrices(points, count)
+    matrices *= days
+    x, v, path_v = _fixed_point(equity(nodes(count)), matrices, tolerance)
+    checked = np.hstack([points[:, [0, -1]], np.tile(check_points(count), (len(points), 1))])
+    found = interpolate(x, checked)
+    call, _, _ = _call(found, v[:, None])
+    residual = np.abs(call / equity(checked) - 1).max(axis=1)
+    return np.array([path_v, found[:, 0], found[:, 1], residual])
+
+
+def _fixed_point(e: Floats, matrices: Floats, tolerance: float) -> tuple[Floats, Floats, Floats]:
+    """x at the nodes, the v at which it solves the call, and its path's own v. NaN if unsolved.
 
     The textbook loop inverts the call in full for each guess of v. Here each round takes one
     Newton step in every x and one in v, which reaches the same fixed point in about four rounds.
-    `work` has the arrays that each round writes to, with at least as many rows as `e`.
     """
-    scale = days / (e.shape[1] - 2)
     x = np.log1p(e)
-    changes = _centred_changes(x, work[0, : len(x)])
-    v = np.sqrt(scale * row_products(changes, changes))
-    is_riskless = x.min(axis=1) / v - v / 2 > _RISKLESS_D2
-    result = np.where(is_riskless, [v, x[:, 0], x[:, -1]], np.nan)
-    rows = np.flatnonzero(~is_riskless)
-    e, x, v = e[rows], x[rows], v[rows]
-    for round_ in range(_MAX_ROUNDS if rows.size else 0):
-        assets, d, density, delta, call, spare, other_spare = work[:, : len(x)]
-        if round_:
-            np.exp(x, out=assets)
-        else:
-            np.add(e, 1, out=assets)
-        np.multiply(x, 1 / v[:, None], out=d)
-        d += v[:, None] / 2
-        normal_density(d, out=density)
-        _normal_cdf(d, density, delta, spare, other_spare)
-        delta *= assets
-        # From d1 to d2, whose density is N'(d1) A/K.
-        d -= v[:, None]
-        density *= assets
-        _normal_cdf(d, density, call, spare, other_spare)
-        np.subtract(delta, call, out=call)
+    v, _ = _path_volatility(x, matrices)
+    rows, solved_x = np.arange(len(x)), np.full(x.shape, np.nan)
+    solved_v = np.full((2, len(x)), np.nan)
+    for round_ in range(_MAX_ROUNDS):
+        call, delta, d2 = _call(x, v[:, None])
         # The log of a call is concave in x, so these steps converge from any start.
-        gap = np.log(np.divide(call, e, out=spare), out=spare)
-        call *= gap
-        call /= delta
-        x -= call
-        residual = np.abs(gap, out=gap).max(axis=1)
+        gap = np.log(call / e)
+        x -= gap * call / delta
+        residual = np.sqrt(row_products(gap, gap))
 
-        changes = _centred_changes(x, spare)
-        path_v = np.sqrt(scale * row_products(changes, changes))
+        path_v, gradient = _path_volatility(x, matrices)
         is_done = (residual < _RESIDUAL_TOLERANCE) & (np.abs(path_v - v) <= tolerance * v)
-        result[:, rows[is_done]] = path_v[is_done], x[is_done, 0], x[is_done, -1]
+        solved_x[rows[is_done]] = x[is_done]
+        solved_v[:, rows[is_done]] = v[is_done], path_v[is_done]
         left = ~is_done & np.isfinite(residual)
         if not left.any():
             break
 
         # x falls by this much for each unit by which v rises.
-        x_slope = np.divide(density, delta, out=density)
-        v_slope = -scale * row_products(changes, _changes(x_slope, call)[:, :-1]) / path_v
+        x_slope = normal_density(d2) / delta
+        v_slope = -row_products(gradient, x_slope) / path_v
         # A slope below 1 keeps each step in the textbook loop's direction; 0 is that loop.
         v_slope = np.minimum(v_slope, 0.95 if round_ < _NEWTON_ROUNDS else 0)
         step = np.clip((path_v - v) / (1 - v_slope), -v / 2, v)
         step[residual > 0.5] = 0
-        x_slope *= step[:, None]
-        x -= x_slope
+        x -= x_slope * step[:, None]
         v = v + step
         if not left.all():
-            rows, e, x, v = rows[left], e[left], x[left], v[left]
-    return result
+            rows, e, x, v, matrices = rows[left], e[left], x[left], v[left], matrices[left]
+    return solved_x, solved_v[0], solved_v[1]
 
 
-@cache
-def _normal_table() -> Floats:
-    return np.asarray(ndtr(np.arange(_LOWEST * _POINTS, _HIGHEST * _POINTS + 1) / _POINTS))
+def _call(x: Floats, v: Floats) -> tuple[Floats, Floats, Floats]:
+    """The call's value over K, its slope in x, and d2."""
+    d2 = x / v - v / 2
+    delta = np.exp(x) * ndtr(d2 + v)
+    return delta - ndtr(d2), delta, d2
 
 
-def _normal_cdf(d: Floats, density: Floats, out: Floats, rounded: Floats, h: Floats) -> None:
-    """Writes SciPy's N(d) to 2e-15, given `density` = N'(d). N is a fit's largest cost.
-
-    With h the distance from the table's nearest point, Taylor's series adds to that point's N
-
-        N'(d) h (1 + dh/2 + (d² - 1) h²/6)
-
-    `rounded` and `h` are overwritten.
-    """
-    np.add(d, _ROUNDER, out=rounded)
-    np.subtract(rounded, _ROUNDER, out=h)
-    np.subtract(d, h, out=h)
-    np.multiply(d, d, out=out)
-    out -= 1
-    out *= h
-    out *= 1 / 3
-    out += d
-    out *= h
-    out *= 0.5
-    out += 1
-    out *= h
-    out *= density
-    # The bits of neighbouring floats differ by 1, so as whole numbers they count the points.
-    points = rounded.view(np.int64)
-    points -= np.float64(_ROUNDER + _LOWEST).view(np.int64)
-    out += _normal_table().take(points, mode="clip", out=h)
-
-
-def _changes(x: Floats, out: Floats) -> Floats:
-    """Each day's change to the next. The last day has none, and what it holds means nothing."""
-    # One long row is subtracted twice as fast as many short ones.
-    np.subtract(x.ravel()[1:], x.ravel()[:-1], out=out.ravel()[:-1])
-    return out
-
-
-def _centred_changes(x: Floats, out: Floats) -> Floats:
-    changes = _changes(x, out)
-    changes -= (x[:, -1:] - x[:, :1]) / (x.shape[1] - 1)
-    return changes[:, :-1]
+def _path_volatility(x: Floats, matrices: Floats) -> tuple[Floats, Floats]:
+    """The v of the path whose x at the nodes is given, and half the gradient of v² in those."""
+    # A constant does not change the variance, but would add rounding.
+    x = x - x[:, :1]
+    gradient = np.einsum("pjk,pk->pj", matrices, x)
+    return np.sqrt(row_products(x, gradient)), gradient

@@ -15,7 +15,7 @@ from notchwork.warehouse.declarations.datasets import Core
 
 RETURN_SOURCES = ("adj_close", "close", "market_cap")
 # Windows held in memory at once.
-_BLOCK = 1024
+_BLOCK = 4096
 _ISSUER_AND_CURRENCY = ("issuer_id", "currency")
 _CAP_SOURCES = pl.Enum(["market_cap", "shares", "statement"])
 

@@ -8,8 +8,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 import notchwork
-from notchwork.models.credit.merton import MertonFit, normal_density
-from notchwork.models.credit.merton_iterative import _normal_cdf
+from notchwork.models.credit.merton import MertonFit
 from support.shared import ROOT
 
 
@@ -92,23 +91,50 @@ def test_iterative_reaches_the_textbook_fixed_point(debt, daily_vol, rate):
     )
 
 
-def test_iterative_converges_through_crashes_and_false_jumps():
+def wild_firms(count):
+    """Simulated years with fat tails, a crash in every third, and debt from slight to crushing."""
     rng = np.random.default_rng(2)
-    moves = np.exp(rng.uniform(-5.5, -2, (3000, 1))) * rng.standard_t(3, size=(3000, 252))
-    moves[::3, 100] -= rng.uniform(0, 4, 1000)
+    moves = np.exp(rng.uniform(-5.5, -2, (count, 1))) * rng.standard_t(3, size=(count, 252))
+    moves[::3, 100] -= rng.uniform(0, 4, count // 3)
     equity = np.exp(moves.cumsum(axis=1))
-    fit = notchwork.merton_iterative(equity, equity[:, -1] * np.exp(rng.uniform(-6, 7, 3000)), 0.02)
-    assert set(fit.status) == {"ok"}
+    return equity, equity[:, -1] * np.exp(rng.uniform(-6, 7, count))
 
 
-def test_the_tabulated_normal_is_scipys_far_into_the_tail():
-    d = np.append(np.random.default_rng(5).uniform(-30, 12, 20_000), [-1e9, 1e9, np.nan])
-    found, *spare = np.empty((3, len(d)))
-    _normal_cdf(d, normal_density(d), found, *spare)
-    # The first term left out is d⁴ h⁴ / 24 of N, for h up to half a step of the table.
-    bound = d[:-3] ** 4 / (23 * 2048**4) + 1e-13
-    assert (np.abs(found[:-3] / ndtr(d[:-3]) - 1) < bound).all()
-    assert_allclose(found, ndtr(d), rtol=0, atol=2e-15)
+def test_iterative_converges_through_crashes_and_false_jumps():
+    assert set(notchwork.merton_iterative(*wild_firms(3000), 0.02).status) == {"ok"}
+
+
+def test_inverting_the_call_on_every_day_gives_the_interpolated_answer():
+    equity, debt = wild_firms(150)
+    fit = notchwork.merton_iterative(equity, debt, 0.0)
+    strike, low, high = debt[:, None], equity, equity + debt[:, None]
+    for _ in range(60):
+        assets = np.sqrt(low * high)
+        is_low = call(assets, strike, fit.asset_vol[:, None]) < equity
+        low, high = np.where(is_low, assets, low), np.where(is_low, high, assets)
+    changes = np.diff(np.log(assets))
+    assert_allclose(fit.asset_vol, changes.std(axis=1, ddof=1) * np.sqrt(252), rtol=2e-8)
+    assert_allclose(fit.asset_value, assets[:, -1], rtol=1e-7)
+    assert_allclose(fit.asset_drift, 252 * changes.mean(axis=1), rtol=1e-7, atol=1e-8)
+
+
+def test_too_few_nodes_give_no_answer(monkeypatch):
+    equity, debt = wild_firms(150)
+    right = notchwork.merton_iterative(equity, debt, 0.0)
+    monkeypatch.setattr("notchwork.models.credit.merton_iterative._MOST_REACH", {7: np.inf})
+    fit = notchwork.merton_iterative(equity, debt, 0.0)
+    is_ok = fit.status == "ok"
+    assert set(fit.status) == {"ok", "not_converged"}
+    assert_allclose(fit.asset_vol[is_ok], right.asset_vol[is_ok], rtol=1e-7)
+
+
+def test_a_firms_iterative_fit_is_the_same_alone_as_among_others():
+    equity, debt = wild_firms(60)
+    together = notchwork.merton_iterative(equity, debt, 0.02).dd
+    alone = [
+        notchwork.merton_iterative(*firm, 0.02).dd[0] for firm in zip(equity, debt, strict=True)
+    ]
+    assert together.tolist() == alone
 
 
 def test_iterative_statuses():
