@@ -17,7 +17,7 @@ from numpy.polynomial.chebyshev import chebpts1, chebpts2, chebval, chebvander
 from notchwork.models.arrays import Floats, aligned_empty
 
 # So many cells are worked on at once, which then fit the processor's cache.
-_BLOCK_CELLS = 120_000
+_BLOCK_CELLS = 240_000
 
 
 def nodes(count: int) -> Floats:

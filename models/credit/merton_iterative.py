@@ -74,51 +74,59 @@ def merton_iterative(
     if paths.ndim != 2 or paths.shape[1] < 3:
         raise ValueError(f"equity needs a row of 3 or more days per firm, not {paths.shape}.")
     last, debt, rate = as_floats(paths[:, -1], debt, rate)
-    paths = np.broadcast_to(paths, (last.size, paths.shape[1]))
-    low, high = paths.min(axis=1), paths.max(axis=1)
-    is_given = is_positive(low, high) & np.isfinite(rate) & (horizon_years > 0)
+    with np.errstate(all="ignore"):
+        logs = np.broadcast_to(np.log(paths), (last.size, paths.shape[1]))
+    return fit_log_prices(logs, last, debt, rate, horizon_years, days_per_year, tolerance)
 
-    best, days = np.full((4, last.size), np.inf), days_per_year * horizon_years
+
+def fit_log_prices(
+    logs: Floats,
+    equity: Floats,
+    debt: Floats,
+    rate: Floats,
+    horizon_years: float,
+    days_per_year: float,
+    tolerance: float,
+) -> IterativeFit:
+    """`merton_iterative` for paths that end at `equity`, and move like a row of log prices.
+
+    Windows that overlap can then share their logarithms.
+    """
+    low, high = logs.min(axis=1), logs.max(axis=1)
+    best, days = np.full((4, equity.size), np.inf), days_per_year * horizon_years
     residual = best[-1]
     with np.errstate(all="ignore"), row_by_row():
-        equity_vol = _daily_vol_or_bound(paths)
+        is_given = is_positive(equity) & np.isfinite(high - low + rate) & (horizon_years > 0)
+        equity_vol = _daily_vol_or_bound(logs)
         strike = debt * np.exp(-rate * horizon_years)
         is_open = is_given & is_positive(debt, equity_vol)
-        middle = np.sqrt(low) * np.sqrt(high)
-        reach = np.maximum(np.log(high / middle), _LEAST_REACH)
+        middle, reach = (low + high) / 2, np.maximum((high - low) / 2, _LEAST_REACH)
+        over_strike = equity / strike * np.exp(middle - logs[:, -1])
         for count, most_reach in _MOST_REACH.items():
             chosen, size = np.flatnonzero(is_open & (reach <= most_reach)), _BLOCK_CELLS // count**2
             for rows in (chosen[start : start + size] for start in range(0, chosen.size, size)):
-                points = _points(paths[rows], middle[rows], reach[rows])
-                over_strike = middle[rows] / strike[rows]
-                fit = _fit(points, over_strike, reach[rows], count, days, tolerance)
+                points = logs[rows]
+                points -= middle[rows, None]
+                points *= 1 / reach[rows, None]
+                fit = _fit(points, over_strike[rows], reach[rows], count, days, tolerance)
                 # If more nodes do not halve the residual, it comes from rounding.
                 is_better = fit[-1] < residual[rows] / 2
                 is_open[rows] = is_better & (fit[-1] > _INTERPOLATION_TOLERANCE)
                 best[:, rows[is_better]] = fit[:, is_better]
         v, first_x, last_x = np.where(residual < _RESIDUAL_TOLERANCE, best[:-1], np.nan)
-        drift = (last_x - first_x) / (paths.shape[1] - 1) * days_per_year
+        drift = (last_x - first_x) / (logs.shape[1] - 1) * days_per_year
         dd = (last_x + (drift - rate) * horizon_years - v * v / 2) / v
         vol = v / np.sqrt(horizon_years)
     status = statuses(is_given, debt, equity_vol, np.isfinite(dd))
     return IterativeFit(strike * np.exp(last_x), vol, dd, status, drift)
 
 
-def _daily_vol_or_bound(paths: Floats) -> Floats:
+def _daily_vol_or_bound(logs: Floats) -> Floats:
     """0 for a path that does not move. For one whose first returns plainly differ, just 1."""
-    vol = np.ones(len(paths))
-    first = np.log(paths[:, 1:3] / paths[:, :2])
-    unclear = ~(np.abs(first[:, 1] - first[:, 0]) > 1e-6)
-    vol[unclear] = np.diff(np.log(paths[unclear]), axis=1).std(axis=1, ddof=1)
+    vol = np.ones(len(logs))
+    unclear = ~(np.abs(np.diff(logs[:, :3], 2)[:, 0]) > 1e-6)
+    vol[unclear] = np.diff(logs[unclear]).std(axis=1, ddof=1)
     return np.where(vol < LEAST_DAILY_VOL, 0, vol)
-
-
-def _points(paths: Floats, middle: Floats, reach: Floats) -> Floats:
-    """ln E on the scale from -1 to 1. It is written over `paths`."""
-    paths /= middle[:, None]
-    np.log(paths, out=paths)
-    paths /= reach[:, None]
-    return paths
 
 
 def _fit(

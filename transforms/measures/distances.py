@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from notchwork.models.arrays import Floats, row_products
+from notchwork.models.arrays import Floats, Integers, row_products
 from notchwork.models.credit.default_rates import notch_from_pd
 from notchwork.models.credit.merton import merton_simplified, merton_two_equation
-from notchwork.models.credit.merton_iterative import LEAST_DAILY_VOL, merton_iterative
+from notchwork.models.credit.merton_iterative import LEAST_DAILY_VOL, fit_log_prices
 from notchwork.settings.measures import MeasureSettings, MertonSettings
 from notchwork.transforms.common.columns import reason, with_arrays
 from notchwork.transforms.common.market_data import Curves
@@ -70,19 +70,18 @@ def _with_iterative(
     for one in series:
         source[one.rows], counts[one.rows] = one.source, one.price_count
         stop = np.where(one.stop - one.start >= merton.min_prices, one.stop, 0)
-        for positions, prices in windows(floats_of(one.prices.rows["value"]), one.start, stop):
+        prices = floats_of(one.prices.rows["value"])
+        daily_vol[one.rows] = _daily_volatility(prices, one.start, stop)
+        for positions, logs in windows(np.log(prices), one.start, stop):
             rows = one.rows[positions]
-            returns = prices[:, 1:] / prices[:, :-1]
-            returns -= returns.mean(axis=1, keepdims=True)
-            daily_vol[rows] = np.sqrt(row_products(returns, returns) / (returns.shape[1] - 1))
-            prices *= cap[rows, None] / prices[:, -1:]
-            fit = merton_iterative(
-                prices,
+            fit = fit_log_prices(
+                logs,
+                cap[rows],
                 debt[rows],
                 rate[rows],
                 merton.horizon_years,
-                days_per_year=merton.iterative_days_per_year,
-                tolerance=merton.tolerance,
+                merton.iterative_days_per_year,
+                merton.tolerance,
             )
             status[rows] = fit.status
             for name in outputs:
@@ -92,3 +91,12 @@ def _with_iterative(
     return with_arrays(
         frame, {**results, "merton_status": status, "price_count": counts, "return_source": source}
     ).with_columns(pl.col("return_source").replace("", None))
+
+
+def _daily_volatility(prices: Floats, start: Integers, stop: Integers) -> Floats:
+    """The standard deviation of each window's simple returns, or NaN for an empty window."""
+    volatility = np.full(len(start), np.nan)
+    for rows, returns in windows(prices[1:] / prices[:-1], start, stop - 1):
+        returns -= returns.mean(axis=1, keepdims=True)
+        volatility[rows] = np.sqrt(row_products(returns, returns) / (returns.shape[1] - 1))
+    return volatility
