@@ -20,8 +20,9 @@ _NEWTON_ROUNDS = 30
 _RESIDUAL_TOLERANCE = 1e-8
 # The call is inverted at so many nodes, if ln E stays this close to the middle of its range.
 # A fit that misses equity by more than `_INTERPOLATION_TOLERANCE` tries the next count.
-_MOST_REACH = {7: 0.25, 9: 0.4, 13: 0.85, 17: 1.5, 33: np.inf, 65: np.inf, 129: np.inf}
-_INTERPOLATION_TOLERANCE = 1e-9
+_MOST_REACH = {9: 0.23, 11: 0.37, 13: 0.52, 17: 0.9, 33: np.inf, 65: np.inf, 129: np.inf}
+# It is this small because a PD's relative error is that of σ times the square of the distance.
+_INTERPOLATION_TOLERANCE = 1e-11
 # Nodes that lie closer together would magnify rounding.
 _LEAST_REACH = 0.05
 # The firms solved together have so many cells in their variance matrices.
@@ -145,9 +146,11 @@ def _fit(
     x, v, path_v = _fixed_point(equity(nodes(count)), matrices, tolerance)
     checked = np.hstack([points[:, [0, -1]], np.tile(check_points(count), (len(points), 1))])
     found = interpolate(x, checked)
-    call, _, _ = _call(found, v[:, None])
-    residual = np.abs(call / equity(checked) - 1).max(axis=1)
-    return np.array([path_v, found[:, 0], found[:, 1], residual])
+    call, delta, _ = _call(found, v[:, None])
+    gap = np.log(call / equity(checked))
+    # The drift is the difference of these two days, so a Newton step takes out their small error.
+    first, last = (found - gap * call / delta)[:, :2].T
+    return np.array([path_v, first, last, np.abs(gap).max(axis=1)])
 
 
 def _fixed_point(e: Floats, matrices: Floats, tolerance: float) -> tuple[Floats, Floats, Floats]:
