@@ -1,7 +1,7 @@
 """Smooth functions of daily paths, known from their values at a few levels.
 
-Between a path's low and high, such a function is as good as equal to the polynomial through its
-values at Chebyshev's nodes. The variance of its daily changes is then a quadratic form in those
+Between a path's low and high, such a function is closely matched by the polynomial through its
+values at Chebyshev nodes. The variance of its daily changes is then a quadratic form in those
 values. So once a path has been read, trying another function costs a few nodes' work, and not
 every day's.
 
@@ -16,7 +16,7 @@ from numpy.polynomial.chebyshev import chebpts1, chebpts2, chebval, chebvander
 
 from notchwork.models.arrays import Floats, aligned_empty
 
-# So many cells are worked on at once, which then fit the processor's cache.
+# Polynomial values held in memory at once. With fewer, NumPy's cost per call slows the work.
 _BLOCK_CELLS = 240_000
 
 
@@ -55,7 +55,7 @@ def variance_matrices(points: Floats, count: int) -> Floats:
 
 
 def _polynomial_changes(points: Floats, work: Floats) -> Floats:
-    """The daily changes of Chebyshev's polynomials less their mean: by path, degree and day.
+    """The daily changes of Chebyshev polynomials less their mean: by path, degree and day.
 
     They are written to `work`, whose first row must hold ones.
     """
@@ -74,7 +74,7 @@ def _polynomial_changes(points: Floats, work: Floats) -> Floats:
 
 @cache
 def _to_coefficients(count: int) -> Floats:
-    """The matrix that turns values at the nodes into coefficients of Chebyshev's polynomials."""
+    """The matrix that turns values at the nodes into coefficients of Chebyshev polynomials."""
     weights = 2 / count * chebvander(nodes(count), count - 1).T
     weights[0] /= 2
     return np.ascontiguousarray(weights)

@@ -47,11 +47,7 @@ class TwoEquationFit(MertonFit):
 
 
 def normal_density(x: Floats) -> Floats:
-    density = x * x
-    density *= -0.5
-    np.exp(density, out=density)
-    density *= 1 / np.sqrt(2 * np.pi)
-    return density
+    return np.asarray(np.exp(-0.5 * (x * x)) * (1 / np.sqrt(2 * np.pi)))
 
 
 def statuses(is_given: Flags, debt: Floats, equity_vol: Floats, is_solved: Flags) -> Texts:

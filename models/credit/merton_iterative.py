@@ -6,7 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from notchwork.models.arrays import Floats, as_floats, is_positive, row_by_row, row_products
+from notchwork.models.arrays import (
+    Flags,
+    Floats,
+    Integers,
+    as_floats,
+    is_positive,
+    row_by_row,
+    row_products,
+)
 from notchwork.models.credit.interpolated_paths import (
     check_points,
     interpolate,
@@ -20,11 +28,11 @@ _NEWTON_ROUNDS = 30
 _RESIDUAL_TOLERANCE = 1e-8
 # The call is inverted at so many nodes, if ln E stays this close to the middle of its range.
 # A fit that misses equity by more than `_INTERPOLATION_TOLERANCE` tries the next count.
-_MOST_REACH = {9: 0.23, 11: 0.37, 13: 0.52, 17: 0.9, 33: np.inf, 65: np.inf, 129: np.inf}
+_HALF_RANGE_BY_NODES = {9: 0.23, 11: 0.37, 13: 0.52, 17: 0.9, 33: np.inf, 65: np.inf, 129: np.inf}
 # It is this small because a PD's relative error is that of σ times the square of the distance.
 _INTERPOLATION_TOLERANCE = 1e-11
 # Nodes that lie closer together would magnify rounding.
-_LEAST_REACH = 0.05
+_LEAST_HALF_RANGE = 0.05
 # The firms solved together have so many cells in their variance matrices.
 _BLOCK_CELLS = 200_000
 # Daily moves below this are rounding, as in a price that is constant or grows at a fixed rate.
@@ -35,6 +43,28 @@ LEAST_DAILY_VOL = 1e-12
 class IterativeFit(MertonFit):
     asset_drift: Floats
     """The mean change in ln A, a year."""
+
+
+@dataclass(frozen=True)
+class _Paths:
+    """Rows of log prices, with the scale that puts each row between -1 and 1."""
+
+    logs: Floats
+    middle: Floats
+    half_range: Floats
+    middle_equity: Floats
+    """e = E/K where the log price is `middle`."""
+
+    def points(self, rows: Integers) -> Floats:
+        """Each day's place on that scale."""
+        points = self.logs[rows]
+        points -= self.middle[rows, None]
+        points *= 1 / self.half_range[rows, None]
+        return points
+
+    def equity_at(self, rows: Integers, points: Floats) -> Floats:
+        growth = np.exp(self.half_range[rows, None] * points)
+        return np.asarray(self.middle_equity[rows, None] * growth)
 
 
 def merton_iterative(
@@ -94,27 +124,14 @@ def fit_log_prices(
     Windows that overlap can then share their logarithms.
     """
     low, high = logs.min(axis=1), logs.max(axis=1)
-    best, days = np.full((4, equity.size), np.inf), days_per_year * horizon_years
-    residual = best[-1]
     with np.errstate(all="ignore"), row_by_row():
         is_given = is_positive(equity) & np.isfinite(high - low + rate) & (horizon_years > 0)
         equity_vol = _daily_vol_or_bound(logs)
         strike = debt * np.exp(-rate * horizon_years)
-        is_open = is_given & is_positive(debt, equity_vol)
-        middle, reach = (low + high) / 2, np.maximum((high - low) / 2, _LEAST_REACH)
-        over_strike = equity / strike * np.exp(middle - logs[:, -1])
-        for count, most_reach in _MOST_REACH.items():
-            chosen, size = np.flatnonzero(is_open & (reach <= most_reach)), _BLOCK_CELLS // count**2
-            for rows in (chosen[start : start + size] for start in range(0, chosen.size, size)):
-                points = logs[rows]
-                points -= middle[rows, None]
-                points *= 1 / reach[rows, None]
-                fit = _fit(points, over_strike[rows], reach[rows], count, days, tolerance)
-                # If more nodes do not halve the residual, it comes from rounding.
-                is_better = fit[-1] < residual[rows] / 2
-                is_open[rows] = is_better & (fit[-1] > _INTERPOLATION_TOLERANCE)
-                best[:, rows[is_better]] = fit[:, is_better]
-        v, first_x, last_x = np.where(residual < _RESIDUAL_TOLERANCE, best[:-1], np.nan)
+        middle, half_range = (low + high) / 2, np.maximum((high - low) / 2, _LEAST_HALF_RANGE)
+        paths = _Paths(logs, middle, half_range, equity / strike * np.exp(middle - logs[:, -1]))
+        can_fit = is_given & is_positive(debt, equity_vol)
+        v, first_x, last_x = _fit(paths, can_fit, days_per_year * horizon_years, tolerance)
         drift = (last_x - first_x) / (logs.shape[1] - 1) * days_per_year
         dd = (last_x + (drift - rate) * horizon_years - v * v / 2) / v
         vol = v / np.sqrt(horizon_years)
@@ -130,27 +147,42 @@ def _daily_vol_or_bound(logs: Floats) -> Floats:
     return np.where(vol < LEAST_DAILY_VOL, 0, vol)
 
 
-def _fit(
-    points: Floats, middle: Floats, reach: Floats, count: int, days: float, tolerance: float
-) -> Floats:
-    """v = σ√T, the first and last x = ln(A/K), and the largest relative miss of equity.
+def _fit(paths: _Paths, can_fit: Flags, days: float, tolerance: float) -> Floats:
+    """v = σ√T and the first and last x = ln(A/K), with as many nodes as each path needs.
 
-    A point p stands for the equity e = E/K = `middle` × exp(`reach` × p).
+    They are NaN for a path that is not solved.
     """
+    is_open = can_fit.copy()
+    best, residual = np.full((3, len(is_open)), np.nan), np.full(len(is_open), np.inf)
+    for count, widest in _HALF_RANGE_BY_NODES.items():
+        chosen = np.flatnonzero(is_open & (paths.half_range <= widest))
+        size = _BLOCK_CELLS // count**2
+        for start in range(0, chosen.size, size):
+            rows = chosen[start : start + size]
+            fit, error = _fit_at_nodes(paths, rows, count, days, tolerance)
+            # If more nodes do not halve the residual, it comes from rounding.
+            is_better = error < residual[rows] / 2
+            is_open[rows] = is_better & (error > _INTERPOLATION_TOLERANCE)
+            best[:, rows[is_better]] = fit[:, is_better]
+            residual[rows[is_better]] = error[is_better]
+    return np.where(residual < _RESIDUAL_TOLERANCE, best, np.nan)
 
-    def equity(at: Floats) -> Floats:
-        return np.asarray(middle[:, None] * np.exp(reach[:, None] * at))
 
+def _fit_at_nodes(
+    paths: _Paths, rows: Integers, count: int, days: float, tolerance: float
+) -> tuple[Floats, Floats]:
+    """These rows' fit with so many nodes, and the largest relative error in their equity."""
+    points = paths.points(rows)
     matrices = variance_matrices(points, count)
     matrices *= days
-    x, v, path_v = _fixed_point(equity(nodes(count)), matrices, tolerance)
+    x, v, path_v = _fixed_point(paths.equity_at(rows, nodes(count)), matrices, tolerance)
     checked = np.hstack([points[:, [0, -1]], np.tile(check_points(count), (len(points), 1))])
     found = interpolate(x, checked)
     call, delta, _ = _call(found, v[:, None])
-    gap = np.log(call / equity(checked))
+    gap = np.log(call / paths.equity_at(rows, checked))
     # The drift is the difference of these two days, so a Newton step takes out their small error.
     first, last = (found - gap * call / delta)[:, :2].T
-    return np.array([path_v, first, last, np.abs(gap).max(axis=1)])
+    return np.array([path_v, first, last]), np.abs(gap).max(axis=1)
 
 
 def _fixed_point(e: Floats, matrices: Floats, tolerance: float) -> tuple[Floats, Floats, Floats]:

@@ -91,7 +91,7 @@ def test_iterative_reaches_the_textbook_fixed_point(debt, daily_vol, rate):
     )
 
 
-def wild_firms(count):
+def extreme_firms(count):
     """Simulated years with fat tails, a crash in every third, and debt from slight to crushing."""
     rng = np.random.default_rng(2)
     moves = np.exp(rng.uniform(-5.5, -2, (count, 1))) * rng.standard_t(3, size=(count, 252))
@@ -101,11 +101,11 @@ def wild_firms(count):
 
 
 def test_iterative_converges_through_crashes_and_false_jumps():
-    assert set(notchwork.merton_iterative(*wild_firms(3000), 0.02).status) == {"ok"}
+    assert set(notchwork.merton_iterative(*extreme_firms(3000), 0.02).status) == {"ok"}
 
 
 def test_inverting_the_call_on_every_day_gives_the_interpolated_answer():
-    equity, debt = wild_firms(150)
+    equity, debt = extreme_firms(150)
     fit = notchwork.merton_iterative(equity, debt, 0.0)
     strike, low, high = debt[:, None], equity, equity + debt[:, None]
     for _ in range(60):
@@ -119,9 +119,11 @@ def test_inverting_the_call_on_every_day_gives_the_interpolated_answer():
 
 
 def test_too_few_nodes_give_no_answer(monkeypatch):
-    equity, debt = wild_firms(150)
+    equity, debt = extreme_firms(150)
     right = notchwork.merton_iterative(equity, debt, 0.0)
-    monkeypatch.setattr("notchwork.models.credit.merton_iterative._MOST_REACH", {7: np.inf})
+    monkeypatch.setattr(
+        "notchwork.models.credit.merton_iterative._HALF_RANGE_BY_NODES", {7: np.inf}
+    )
     fit = notchwork.merton_iterative(equity, debt, 0.0)
     is_ok = fit.status == "ok"
     assert set(fit.status) == {"ok", "not_converged"}
@@ -129,7 +131,7 @@ def test_too_few_nodes_give_no_answer(monkeypatch):
 
 
 def test_a_firms_iterative_fit_is_the_same_alone_as_among_others():
-    equity, debt = wild_firms(60)
+    equity, debt = extreme_firms(60)
     together = notchwork.merton_iterative(equity, debt, 0.02).dd
     alone = [
         notchwork.merton_iterative(*firm, 0.02).dd[0] for firm in zip(equity, debt, strict=True)
