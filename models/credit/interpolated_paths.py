@@ -12,7 +12,7 @@ results do not depend on the other rows, not even in their rounding.
 from functools import cache
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebpts1, chebpts2, chebval, chebvander
+from numpy.polynomial.chebyshev import chebpts1, chebpts2
 
 from notchwork.models.arrays import Floats, aligned_empty
 
@@ -32,8 +32,10 @@ def check_points(count: int) -> Floats:
 
 def interpolate(values: Floats, points: Floats) -> Floats:
     """Each path's function at its row of points, from its row of values at the nodes."""
-    coefficients = np.einsum("pn,kn->pk", values, _to_coefficients(values.shape[1]))
-    return np.asarray(chebval(points.T.copy(), coefficients.T.copy(), tensor=False).T)
+    count = values.shape[1]
+    coefficients = np.einsum("pn,kn->pk", values, _to_coefficients(count))
+    basis = _fill_basis(np.empty((count - 1, *points.shape)), points)
+    return np.asarray(coefficients[:, :1] + np.einsum("pk,kpn->pn", coefficients[:, 1:], basis))
 
 
 def variance_matrices(points: Floats, count: int) -> Floats:
@@ -41,40 +43,49 @@ def variance_matrices(points: Floats, count: int) -> Floats:
 
     If f holds a function's values at so many nodes, f'Mf is the sample variance of its changes.
     """
-    days = points.shape[1]
-    size = max(min(_BLOCK_CELLS // (count * days), len(points)), 1)
-    work = aligned_empty(2, count, size * days)
-    work[0, 0] = 1
-    products = np.empty((len(points), count - 1, count - 1))
-    for start in range(0, len(points), size):
-        changes = _polynomial_changes(points[start : start + size], work)
-        np.matmul(changes, changes.transpose(0, 2, 1), out=products[start : start + size])
-    # The polynomial of degree 0 has no changes.
+    paths, days = points.shape
+    size = max(min(_BLOCK_CELLS // (count * days), paths), 1)
+    work = aligned_empty(2, count - 1, size * days)
+    products, totals = np.empty((paths, count - 1, count - 1)), np.empty((paths, count - 1))
+    for start in range(0, paths, size):
+        block = slice(start, start + size)
+        changes, totals[block] = _basis_changes(points[block], work)
+        np.matmul(changes, changes.mT, out=products[block])
+    products -= np.einsum("pj,pk->pjk", totals, totals / (days - 1))
+    # The constant has no changes.
     weights = _to_coefficients(count)[1:]
     return np.asarray(weights.T / (days - 2) @ products @ weights)
 
 
-def _polynomial_changes(points: Floats, work: Floats) -> Floats:
-    """The daily changes of Chebyshev polynomials less their mean: by path, degree and day.
-
-    They are written to `work`, whose first row must hold ones.
-    """
+def _basis_changes(points: Floats, work: Floats) -> tuple[Floats, Floats]:
+    """The basis' daily changes, by path, degree and day, in `work`; and their sums over days."""
     values, changes = work[:, :, : points.size]
-    values[1] = points.ravel()
-    twice = np.multiply(values[1], 2, out=changes[0])
-    for degree in range(2, len(values)):
-        np.multiply(twice, values[degree - 1], out=values[degree])
-        values[degree] -= values[degree - 2]
+    _fill_basis(values, points.ravel())
     # One long row is subtracted faster than many short ones. Each path's last change means nothing.
-    np.subtract(values[1:, 1:], values[1:, :-1], out=changes[1:, :-1])
-    values, changes = (rows[1:].reshape(-1, *points.shape) for rows in (values, changes))
-    changes -= (values[..., -1:] - values[..., :1]) / (points.shape[1] - 1)
-    return np.asarray(changes[..., :-1].transpose(1, 0, 2))
+    np.subtract(values[:, 1:], values[:, :-1], out=changes[:, :-1])
+    values, changes = (rows.reshape(-1, *points.shape).swapaxes(0, 1) for rows in (values, changes))
+    return changes[..., :-1], values[..., -1] - values[..., 0]
+
+
+def _fill_basis(basis: Floats, points: Floats) -> Floats:
+    """Fills the rows with polynomials of degree 1, 2, 3 and so on, at the points.
+
+    Degrees 1, 2, 4, 8 are Chebyshev's polynomials, and the others their products: 11 is 8 + 2 + 1.
+    Like Chebyshev's own, these lose few digits in a sum, but they take half the arithmetic.
+    """
+    basis[0], degree = points, 2
+    while degree <= len(basis):
+        chebyshev, higher = basis[degree - 1], basis[degree : 2 * degree - 1]
+        np.square(basis[degree // 2 - 1], out=chebyshev)
+        chebyshev *= 2
+        chebyshev -= 1
+        np.multiply(chebyshev, basis[: len(higher)], out=higher)
+        degree *= 2
+    return basis
 
 
 @cache
 def _to_coefficients(count: int) -> Floats:
-    """The matrix that turns values at the nodes into coefficients of Chebyshev polynomials."""
-    weights = 2 / count * chebvander(nodes(count), count - 1).T
-    weights[0] /= 2
-    return np.ascontiguousarray(weights)
+    """The matrix that turns values at the nodes into a constant and the basis' coefficients."""
+    basis = _fill_basis(np.empty((count - 1, count)), nodes(count))
+    return np.asarray(np.linalg.inv(np.column_stack([np.ones(count), basis.T])))
