@@ -1,13 +1,51 @@
-"""A run on the real US market: direct, unchanged, and through Prefect."""
+"""A run on the real US market: direct, beside the first release, unchanged, and through Prefect."""
 
+import compileall
 import os
 import shutil
+import subprocess
 from pathlib import Path
+from statistics import median
 
 import notchwork
 from benchmarks.timing import WORK, against, cost_of_run, fresh_run
 
-OUTSIDE = Path(os.environ.get("NOTCHWORK_SHARED", Path(__file__).parents[2] / "shared"))
+REPOSITORY = Path(__file__).parents[1]
+OUTSIDE = Path(os.environ.get("NOTCHWORK_SHARED", REPOSITORY.parent / "shared"))
+FIRST_RELEASE = "67276be"
+ROUNDS = 5
+
+
+def first_release() -> dict[str, str] | None:
+    """The environment in which the first release's code runs, if this checkout has that commit."""
+    folder = WORK / "first-release"
+    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=REPOSITORY, capture_output=True)
+    if archive.returncode:
+        return None
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
+    compileall.compile_dir(folder, quiet=1)
+    return {"PYTHONPATH": str(folder / "src")}
+
+
+def direct_seconds(data: Path, out: Path) -> float:
+    """The speed of shared cores drifts, so this code and the first release take turns."""
+    release, release_out = first_release(), WORK / "us-first-release"
+    seconds, percents = [], []
+    for _ in range(ROUNDS):
+        seconds.append(fresh_run(data, out).seconds)
+        if release:
+            shutil.rmtree(release_out, ignore_errors=True)
+            before = cost_of_run(data, release_out, "--direct", env=release).seconds
+            print(f"  The first release takes {before:.1f} s")
+            percents.append(100 * seconds[-1] / before)
+    against(f"seconds, direct (median of {ROUNDS})", median(seconds), at_most=15)
+    if release:
+        against("percent of the first release's time", median(percents), at_most=100)
+    else:
+        print(f"  The first release is not timed: this checkout lacks commit {FIRST_RELEASE}.")
+    return median(seconds)
 
 
 def run() -> bool:
@@ -16,8 +54,7 @@ def run() -> bool:
         print("US market: skipped. Set NOTCHWORK_SHARED to the folder that holds us-market.")
         return True
     print("US market")
-    direct = sorted(fresh_run(data, out).seconds for _ in range(3))[1]
-    against("seconds, direct (median of 3)", direct, at_most=15)
+    direct = direct_seconds(data, out)
     against("seconds, unchanged", cost_of_run(data, out, "--direct").seconds, at_most=3)
 
     expected = notchwork.sql("FROM marts.bond_measures", out)
