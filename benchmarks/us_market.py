@@ -16,8 +16,8 @@ FIRST_RELEASE = "67276be"
 ROUNDS = 5
 
 
-def first_release() -> dict[str, str] | None:
-    """The environment in which the first release's code runs, if this checkout has that commit."""
+def unpack_first_release() -> dict[str, str] | None:
+    """Gives the environment variables that run its code, or None if git lacks that commit."""
     folder = WORK / "first-release"
     archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=REPOSITORY, capture_output=True)
     if archive.returncode:
@@ -29,19 +29,19 @@ def first_release() -> dict[str, str] | None:
     return {"PYTHONPATH": str(folder / "src")}
 
 
-def direct_seconds(data: Path, out: Path) -> float:
-    """The speed of shared cores drifts, so this code and the first release take turns."""
-    release, release_out = first_release(), WORK / "us-first-release"
+def time_direct_runs(data: Path, out: Path) -> float:
+    """Gives the median seconds. The cores' speed drifts, so the first release runs in between."""
+    release_env, release_out = unpack_first_release(), WORK / "us-first-release"
     seconds, percents = [], []
     for _ in range(ROUNDS):
         seconds.append(fresh_run(data, out).seconds)
-        if release:
+        if release_env:
             shutil.rmtree(release_out, ignore_errors=True)
-            before = cost_of_run(data, release_out, "--direct", env=release).seconds
+            before = cost_of_run(data, release_out, "--direct", env=release_env).seconds
             print(f"  The first release takes {before:.1f} s")
             percents.append(100 * seconds[-1] / before)
     against(f"seconds, direct (median of {ROUNDS})", median(seconds), at_most=15)
-    if release:
+    if release_env:
         against("percent of the first release's time", median(percents), at_most=100)
     else:
         print(f"  The first release is not timed: this checkout lacks commit {FIRST_RELEASE}.")
@@ -54,7 +54,7 @@ def run() -> bool:
         print("US market: skipped. Set NOTCHWORK_SHARED to the folder that holds us-market.")
         return True
     print("US market")
-    direct = direct_seconds(data, out)
+    direct = time_direct_runs(data, out)
     against("seconds, unchanged", cost_of_run(data, out, "--direct").seconds, at_most=3)
 
     expected = notchwork.sql("FROM marts.bond_measures", out)

@@ -70,8 +70,8 @@ def _basis_changes(points: Floats, work: Floats) -> tuple[Floats, Floats]:
 def _fill_basis(basis: Floats, points: Floats) -> Floats:
     """Fills the rows with polynomials of degree 1, 2, 3 and so on, at the points.
 
-    Degrees 1, 2, 4, 8 are Chebyshev's polynomials, and the others their products: 11 is 8 + 2 + 1.
-    Like Chebyshev's own, these lose few digits in a sum, but they take half the arithmetic.
+    Degrees 1, 2, 4, 8 are Chebyshev's polynomials, and the others their products, such as T8 T2 T1
+    for degree 11. This basis is well conditioned too, and takes half the arithmetic of Chebyshev's.
     """
     basis[0], degree = points, 2
     while degree <= len(basis):
