@@ -104,18 +104,37 @@ def test_iterative_converges_through_crashes_and_false_jumps():
     assert set(notchwork.merton_iterative(*extreme_firms(3000), 0.02).status) == {"ok"}
 
 
-def test_inverting_the_call_on_every_day_gives_the_interpolated_answer():
-    equity, debt = extreme_firms(150)
-    fit = notchwork.merton_iterative(equity, debt, 0.0)
+def assets_by_bisection(equity, debt, vol):
     strike, low, high = debt[:, None], equity, equity + debt[:, None]
     for _ in range(60):
         assets = np.sqrt(low * high)
-        is_low = call(assets, strike, fit.asset_vol[:, None]) < equity
+        is_low = call(assets, strike, vol[:, None]) < equity
         low, high = np.where(is_low, assets, low), np.where(is_low, high, assets)
+    return assets
+
+
+def test_inverting_the_call_on_every_day_gives_the_interpolated_answer():
+    equity, debt = extreme_firms(150)
+    fit = notchwork.merton_iterative(equity, debt, 0.0)
+    assets = assets_by_bisection(equity, debt, fit.asset_vol)
     changes = np.diff(np.log(assets))
     assert_allclose(fit.asset_vol, changes.std(axis=1, ddof=1) * np.sqrt(252), rtol=2e-8)
     assert_allclose(fit.asset_value, assets[:, -1], rtol=1e-7)
     assert_allclose(fit.asset_drift, 252 * changes.mean(axis=1), rtol=1e-7, atol=1e-8)
+
+
+@pytest.mark.parametrize("days", [3, 252])
+@pytest.mark.parametrize("daily_vol", [1e-4, 1e-6, 1e-8])
+def test_a_steady_trend_does_not_blur_the_volatility_around_it(daily_vol, days):
+    generator = np.random.default_rng(5)
+    trend = generator.uniform(-0.004, 0.004, (40, 1))
+    equity = np.exp(np.cumsum(generator.normal(trend, daily_vol, (40, days)), axis=1))
+    debt = 10 ** generator.uniform(-9, 1, 40)
+    fit = notchwork.merton_iterative(equity, debt, 0.0)
+    assert set(fit.status) == {"ok"}
+    changes = np.diff(np.log(assets_by_bisection(equity, debt, fit.asset_vol)))
+    # ln A itself is only known to about 1e-15.
+    assert_allclose(fit.asset_vol / np.sqrt(252), changes.std(axis=1, ddof=1), 2e-8, 1e-14)
 
 
 def test_too_few_nodes_give_no_answer(monkeypatch):
