@@ -17,7 +17,7 @@ ROUNDS = 5
 
 
 def unpack_first_release() -> dict[str, str] | None:
-    """Gives the environment variables that run its code, or None if git lacks that commit."""
+    """Gives the environment in which the first release runs, or None if git lacks its commit."""
     folder = WORK / "first-release"
     archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=REPOSITORY, capture_output=True)
     if archive.returncode:

@@ -33,9 +33,9 @@ _HALF_RANGE_BY_NODES = {9: 0.23, 11: 0.37, 13: 0.52, 17: 0.9, 33: np.inf, 65: np
 _INTERPOLATION_TOLERANCE = 1e-11
 # Nodes that lie closer together would magnify rounding.
 _LEAST_HALF_RANGE = 0.05
-# A variance matrix loses digits if the mean daily change is over so many standard deviations.
-# Such a path's volatility is taken from its days.
-_STEADY_TREND = 3
+# Where the mean daily change is more than this many standard deviations, a variance matrix loses
+# digits to cancellation. Such a path's volatility is computed from its interpolated daily values.
+_MOST_DRIFT_TO_VOL = 3
 # The firms solved together have so many cells in their variance matrices.
 _BLOCK_CELLS = 200_000
 # Daily moves below this are rounding, as in a price that is constant or grows at a fixed rate.
@@ -185,8 +185,8 @@ def _fit_at_nodes(
     gap = np.log(call / paths.equity_at(rows, checked))
     # The drift is the difference of these two days, so a Newton step takes out their small error.
     first, last = (found - gap * call / delta)[:, :2].T
-    trend = np.abs(last - first) / (points.shape[1] - 1) * np.sqrt(days)
-    if (is_steady := trend > _STEADY_TREND * path_v).any():
+    daily_drift = np.abs(last - first) / (points.shape[1] - 1)
+    if (is_steady := daily_drift * np.sqrt(days) > _MOST_DRIFT_TO_VOL * path_v).any():
         changes = np.diff(interpolate(x[is_steady], points[is_steady]))
         path_v[is_steady] = changes.std(axis=1, ddof=1) * np.sqrt(days)
     return np.array([path_v, first, last]), np.abs(gap).max(axis=1)

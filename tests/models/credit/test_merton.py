@@ -125,7 +125,7 @@ def test_inverting_the_call_on_every_day_gives_the_interpolated_answer():
 
 @pytest.mark.parametrize("days", [3, 252])
 @pytest.mark.parametrize("daily_vol", [1e-4, 1e-6, 1e-8])
-def test_a_steady_trend_does_not_blur_the_volatility_around_it(daily_vol, days):
+def test_a_steady_trend_leaves_a_tiny_volatility_accurate(daily_vol, days):
     generator = np.random.default_rng(5)
     trend = generator.uniform(-0.004, 0.004, (40, 1))
     equity = np.exp(np.cumsum(generator.normal(trend, daily_vol, (40, days)), axis=1))
@@ -133,8 +133,9 @@ def test_a_steady_trend_does_not_blur_the_volatility_around_it(daily_vol, days):
     fit = notchwork.merton_iterative(equity, debt, 0.0)
     assert set(fit.status) == {"ok"}
     changes = np.diff(np.log(assets_by_bisection(equity, debt, fit.asset_vol)))
-    # ln A itself is only known to about 1e-15.
-    assert_allclose(fit.asset_vol / np.sqrt(252), changes.std(axis=1, ddof=1), 2e-8, 1e-14)
+    expected = changes.std(axis=1, ddof=1)
+    # Each ln A has a rounding error near 1e-15, however small its changes are.
+    assert_allclose(fit.asset_vol / np.sqrt(252), expected, rtol=2e-8, atol=1e-14)
 
 
 def test_too_few_nodes_give_no_answer(monkeypatch):
