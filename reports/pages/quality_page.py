@@ -22,6 +22,8 @@ def quality_content(reader: Reader) -> Row:
     totals = reader.row("""
         SELECT coalesce(sum(rows_read), 0) AS read, coalesce(sum(rows_kept), 0) AS kept,
             coalesce(sum(rows_rejected), 0) AS rejected,
+            coalesce(sum(rows_duplicate), 0) AS duplicate,
+            coalesce(sum(rows_skipped), 0) AS skipped,
             (SELECT count(*) FROM quality.warnings) AS warnings,
             (SELECT count(*) FROM quality.checks) AS checks,
             (SELECT count(*) FROM quality.checks WHERE success) AS met,

@@ -66,6 +66,14 @@ def test_a_page_names_its_run_but_no_path(demo_out, name):
     assert "Simulated data." in words(demo_out / name)[:120]
 
 
+def test_the_quality_reports_first_counts_account_for_every_row(altered, tmp_path):
+    skipping = "UPDATE quality.datasets SET rows_read = rows_read + 7, rows_skipped = 7"
+    text = words(altered(tmp_path, skipping) / "quality.html")
+    counts = r"Rows read (\S+) Kept (\S+) Rejected (\S+) Duplicate (\S+) Skipped (\S+)"
+    read, *outcomes = (int(count.replace(",", "")) for count in re.search(counts, text).groups())
+    assert read == sum(outcomes)
+
+
 def test_every_printed_coefficient_is_the_stored_one(demo_out):
     with open_warehouse(demo_out / "warehouse.duckdb") as connection:
         tables = journals(Reader(connection))
