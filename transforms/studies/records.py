@@ -153,6 +153,7 @@ def _first(cautions: Iterable[str | None]) -> str | None:
 
 
 def _notes(fitted: Fitted, min_clusters: int) -> Iterator[str]:
+    yield from fitted.notes
     if fit := fitted.fit:
         yield from _fit_notes(fitted, fit, min_clusters)
     if fitted.blanks:

@@ -103,6 +103,8 @@ class Fitted:
     base_levels: list[str] = field(default_factory=list)
     few_clusters: dict[str, FewClusters] = field(default_factory=dict)
     """The terms that rest on so few of the clusters that their robust interval is too narrow."""
+    notes: list[str] = field(default_factory=list)
+    """What the study has to say about the fit, in sentences."""
 
     @property
     def rows(self) -> pl.DataFrame:

@@ -123,10 +123,17 @@ class Study:
         self.add(fit_tables.FUNNELS, steps, sample=name)
         return sample
 
-    def fit(self, sample: Sample, regression: Regression) -> Fitted:
-        """Fits a regression and stores it."""
+    def fit(
+        self,
+        sample: Sample,
+        regression: Regression,
+        notes: Callable[[Fitted], Iterable[str]] = lambda fitted: (),
+    ) -> Fitted:
+        """Fits a regression and stores it, with any `notes` that the study has on the fit."""
         is_reghdfe = self.results.inference.degrees_of_freedom == "reghdfe"
-        return self.store(fit_regression(sample, regression, is_reghdfe))
+        fitted = fit_regression(sample, regression, is_reghdfe)
+        fitted.notes.extend(notes(fitted))
+        return self.store(fitted)
 
     def store(self, fitted: Fitted) -> Fitted:
         regression, inference = fitted.regression, self.results.inference

@@ -22,6 +22,7 @@ BONDS = pl.DataFrame(
         "sector": RNG.choice(["Mining", "Retail", "Tech"], 300),
         "is_green": RNG.random(300) < 0.6,
         "spread": RNG.normal(size=300),
+        "cover": [None if i % 10 == 0 else i / 100 for i in range(300)],
     }
 ).with_row_index(ROW)
 
@@ -107,3 +108,24 @@ def test_a_regression_without_clusters_is_jackknifed_by_issuer():
     moves = np.array([slope(rows.filter(pl.col("issuer_id") != i)) for i in issuers]) - slope(rows)
     expected = np.sqrt((1 - 1 / len(issuers)) * moves @ moves)
     assert found.filter(term="debt_beta")["robust_std_error"].item() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("change", "n_obs", "n_noted"),
+    [
+        ({"terms": ["least(cover, 2)"]}, 300, 30),
+        ({"terms": ["cover.least(2)"]}, 300, 30),
+        ({"outcome": "GREATEST(least(cover, 2), 1)"}, 300, 30),
+        ({"filter": "least(cover, 2) > 1"}, 210, 30),
+        ({"terms": ["least(cover, 2)"], "filter": "bond_id <> 'B0'"}, 299, 29),
+        ({"terms": ["least(cover, 2)"], "filter": "cover IS NOT NULL"}, 270, 0),
+        ({"terms": ["least(cover, 2)", "cover"]}, 270, 0),
+        ({"terms": ["least(coalesce(cover, 2), 2)"]}, 300, 0),
+        ({"terms": ["CASE WHEN cover IS NOT NULL THEN least(cover, 2) END"]}, 270, 0),
+    ],
+)
+def test_a_note_counts_the_blanks_that_least_and_greatest_skip(change, n_obs, n_noted):
+    fits, _ = fit(change)
+    notes = fits["notes"].item() or ""
+    assert fits["n_obs"].item() == n_obs
+    assert (f"in {n_noted} of the fit's rows" in notes) if n_noted else ("skips" not in notes)

@@ -3,11 +3,15 @@
 import difflib
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import duckdb
 import polars as pl
+from duckdb import DuckDBPyConnection
 
 from notchwork.models.econometrics.fit import FitError
+from notchwork.transforms.studies.custom.syntax import Parser, function_name, nodes
+from notchwork.transforms.studies.custom.undefined import SKIP_BLANKS, blank_where_undefined
 from notchwork.transforms.studies.screens import ROW
 
 _SEALED: dict[str, str | bool | int | float | list[str]] = {
@@ -17,43 +21,73 @@ _SEALED: dict[str, str | bool | int | float | list[str]] = {
     # Sums over several threads would differ in their last digits from run to run.
     "threads": 1,
 }
+_PASSES = "_passes_the_filter"
 _UNKNOWN_COLUMN = re.compile(r'Referenced column "(.+?)" (?:was )?not found')
 
 
-def evaluate(mart: pl.DataFrame, expressions: Sequence[str], condition: str | None) -> pl.DataFrame:
-    """The rows that meet the condition, with a column named after each expression.
+@dataclass(frozen=True)
+class Evaluated:
+    """The rows that meet a filter, with a column named after each expression."""
 
-    Where an expression is undefined, as the logarithm of a negative number is, it is NULL.
+    rows: pl.DataFrame
+    filled: dict[str, pl.Series]
+    """By expression or filter: the rows that would differ if `least` and `greatest` did not skip
+    blanks."""
+
+
+def evaluate(mart: pl.DataFrame, expressions: Sequence[str], condition: str | None) -> Evaluated:
+    """Where an expression is undefined, as the logarithm of a negative number is, it is NULL.
+
     Raises `FitError` with the cause and the fix.
     """
     with duckdb.connect(config=_SEALED) as connection:
-        connection.register("mart", mart.to_arrow())
+        parser, table = Parser(connection), mart.to_arrow()
+        connection.register("mart", table)
+        filled = {}
 
-        def column(text: str, template: str, where: str) -> pl.Series:
-            selected = template.format(_sql(text, mart.columns))
-            query = f"SELECT {selected} FROM mart WHERE {where} ORDER BY {ROW}"
-            found: pl.DataFrame = connection.sql(query).pl()
-            if found.width != 1:
-                raise FitError(f'"{text}" must give one value for each row.')
-            return found.to_series().alias(text)
+        def column(text: str, where: str, height: int) -> pl.Series:
+            tree = parser.tree(_sql(text, mart.columns))
+            sql = blank_where_undefined(parser, tree)
+            values = _values(connection, text, sql, where, height)
+            if any(function_name(node) in SKIP_BLANKS for node in nodes(tree)):
+                sql = blank_where_undefined(parser, tree, skips_blanks=False)
+                filled[text] = values.ne_missing(_values(connection, text, sql, where, height))
+            return values
 
         what, text = "The filter", condition or "true"
         try:
-            if column(text, "({})", "true").dtype != pl.Boolean:
+            passes = column(text, "true", mart.height)
+            if passes.dtype != pl.Boolean:
                 raise FitError(f'The filter "{text}" must be a condition, such as amount > 1e8.')
-            where = _sql(text, mart.columns)
-            columns = [column(ROW, "{}", where)]
+            if text in filled:
+                filled[text] = filled[text].filter(passes)
+            connection.register("mart", table.append_column(_PASSES, passes.to_arrow()))
+            columns = [mart[ROW].filter(passes)]
             what = "The expression"
             for text in expressions:
-                try:
-                    columns.append(column(text, "({})", where))
-                except (duckdb.OutOfRangeException, duckdb.InvalidInputException):
-                    columns.append(column(text, "TRY({})", where))
+                columns.append(column(text, _PASSES, len(columns[0])))
         except duckdb.Error as error:
             raise FitError(_explain(f'{what} "{text}"', error, mart.columns)) from None
-    if len({len(series) for series in columns}) > 1:
-        raise FitError("Each expression must give one value for each row.")
-    return pl.DataFrame(columns)
+    return Evaluated(pl.DataFrame(columns), filled)
+
+
+def _values(
+    connection: DuckDBPyConnection, text: str, sql: str, where: str, height: int
+) -> pl.Series:
+    """The values of `sql`, which the user wrote as `text`, in the `height` rows that pass."""
+
+    def select(selected: str) -> pl.DataFrame:
+        query = f"SELECT {selected} FROM mart WHERE {where} ORDER BY {ROW}"
+        found: pl.DataFrame = connection.sql(query).pl()
+        return found
+
+    try:
+        found = select(sql)
+    except (duckdb.OutOfRangeException, duckdb.InvalidInputException):
+        found = select(f"TRY({sql})")
+    if found.shape != (height, 1):
+        raise FitError(f'"{text}" must give one value for each row.')
+    return found.to_series().alias(text)
 
 
 def _sql(text: str, columns: list[str]) -> str:

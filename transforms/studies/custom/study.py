@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
 from notchwork.models.econometrics.fit import FitError
 from notchwork.settings.studies import RegressionSettings
 from notchwork.transforms.studies.custom.expressions import evaluate
+from notchwork.transforms.studies.custom.notes import expression_notes
 from notchwork.transforms.studies.regression import INTERCEPT, ISSUER, Fitted, Regression
 from notchwork.transforms.studies.result_store import ResultStore, Study
 from notchwork.transforms.studies.screens import Sample
@@ -40,14 +42,15 @@ def fit_custom(
         )
         mart = _with_year(marts[own.table])
         try:
-            rows = evaluate(mart, list(dict.fromkeys((*regression.columns, ISSUER))), own.filter)
-            regression = _with_dummies(regression, rows)
+            found = evaluate(mart, list(dict.fromkeys((*regression.columns, ISSUER))), own.filter)
+            regression = _with_dummies(regression, found.rows)
         except FitError as error:
             study.store(Fitted(regression, Sample(mart, ()), status="failed", reason=str(error)))
             continue
         funnel = [("bonds" if own.table == "bonds" else "observations", mart.height)]
-        funnel += [(own.filter, rows.height)] if own.filter else []
-        study.fit(study.funnel(spec, Sample(rows, tuple(funnel))), regression)
+        funnel += [(own.filter, found.rows.height)] if own.filter else []
+        sample = study.funnel(spec, Sample(found.rows, tuple(funnel)))
+        study.fit(sample, regression, partial(expression_notes, found))
 
 
 def _with_year(mart: pl.DataFrame) -> pl.DataFrame:
