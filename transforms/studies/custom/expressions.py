@@ -22,6 +22,8 @@ _SEALED: dict[str, str | bool | int | float | list[str]] = {
     "threads": 1,
 }
 _PASSES = "_passes_the_filter"
+_NESTED_TYPES = ("list", "array", "struct", "tuple", "map", "union")
+_UNUSABLE_TYPES = ("bignum", "geometry")
 _UNKNOWN_COLUMN = re.compile(r'Referenced column "(.+?)" (?:was )?not found')
 
 
@@ -78,16 +80,31 @@ def _values(
 
     def select(selected: str) -> pl.DataFrame:
         query = f"SELECT {selected} FROM mart WHERE {where} ORDER BY {ROW}"
-        found: pl.DataFrame = connection.sql(query).pl()
+        relation = connection.sql(query)
+        _require_usable(text, [kind.id for kind in relation.types])
+        found: pl.DataFrame = relation.pl()
         return found
 
     try:
         found = select(sql)
     except (duckdb.OutOfRangeException, duckdb.InvalidInputException):
         found = select(f"TRY({sql})")
-    if found.shape != (height, 1):
+    if found.height != height:
         raise FitError(f'"{text}" must give one value for each row.')
     return found.to_series().alias(text)
+
+
+def _require_usable(text: str, types: Sequence[str]) -> None:
+    """Refuses a result that is not one column of a type that a regression can use."""
+    if len(types) != 1 or types[0] in _NESTED_TYPES:
+        raise FitError(f'"{text}" must give one value for each row.')
+    if types[0] == "interval":
+        raise FitError(
+            f'"{text}" gives an interval, not a number. Count its days instead, as in '
+            "date_diff('day', issue_date, maturity_date), and divide by 365.25 for years."
+        )
+    if types[0] in _UNUSABLE_TYPES:
+        raise FitError(f'"{text}" gives a {types[0].upper()}. Cast it to DOUBLE or VARCHAR.')
 
 
 def _sql(text: str, columns: list[str]) -> str:

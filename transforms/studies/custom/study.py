@@ -61,8 +61,6 @@ def _with_year(mart: pl.DataFrame) -> pl.DataFrame:
 
 def _with_dummies(regression: Regression, rows: pl.DataFrame) -> Regression:
     """Turns the terms that are not numbers into dummies."""
-    if nested := [name for name, dtype in rows.schema.items() if dtype.is_nested()]:
-        raise FitError(f'"{nested[0]}" must give one value for each row.')
     if INTERCEPT in regression.terms:
         raise FitError("Leave intercept out of the terms; a fit without effects gets one.")
     numbers = {
