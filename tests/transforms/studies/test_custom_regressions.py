@@ -134,3 +134,21 @@ def test_a_note_counts_the_blanks_that_least_and_greatest_skip(change, n_obs, n_
     notes = fits["notes"].item() or ""
     assert fits["n_obs"].item() == n_obs
     assert (f"in {n_noted} of the fit's rows" in notes) if n_noted else ("skips" not in notes)
+
+
+@pytest.mark.parametrize(
+    ("change", "fix"),
+    [
+        ({"terms": ["(CURRENT_DATE - as_of_date) / 365.25"]}, "Use as_of_date"),
+        ({"filter": "as_of_date < now()"}, "Use as_of_date"),
+        ({"terms": ["year(age(as_of_date))"]}, "Use as_of_date"),
+        ({"filter": "random() < 0.9"}, "use a hash"),
+        ({"terms": ["year(age(as_of_date, DATE '1990-01-01'))"]}, None),
+        ({"filter": "sector <> 'now()' AND hash(issuer_id) % 10 > 0"}, None),
+    ],
+)
+def test_a_fit_says_that_it_depends_on_the_clock_or_on_chance(change, fix):
+    fits, _ = fit(change)
+    notes = fits["notes"].item() or ""
+    assert fits["status"].item() == "ok"
+    assert (fix in notes) if fix else ("repeatable" not in notes)

@@ -10,7 +10,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from notchwork.models.econometrics.fit import FitError
-from notchwork.transforms.studies.custom.syntax import Parser, function_name, nodes
+from notchwork.transforms.studies.custom.syntax import Node, Parser, function_name, nodes
 from notchwork.transforms.studies.custom.undefined import SKIP_BLANKS, blank_where_undefined
 from notchwork.transforms.studies.screens import ROW
 
@@ -32,6 +32,8 @@ class Evaluated:
     """The rows that meet a filter, with a column named after each expression."""
 
     rows: pl.DataFrame
+    trees: dict[str, Node]
+    """The syntax tree of each expression, and of the filter."""
     filled: dict[str, pl.Series]
     """By expression or filter: the rows that would differ if `least` and `greatest` did not skip
     blanks."""
@@ -45,10 +47,10 @@ def evaluate(mart: pl.DataFrame, expressions: Sequence[str], condition: str | No
     with duckdb.connect(config=_SEALED) as connection:
         parser, table = Parser(connection), mart.to_arrow()
         connection.register("mart", table)
-        filled = {}
+        trees, filled = {}, {}
 
         def column(text: str, where: str, height: int) -> pl.Series:
-            tree = parser.tree(_sql(text, mart.columns))
+            trees[text] = tree = parser.tree(_sql(text, mart.columns))
             sql = blank_where_undefined(parser, tree)
             values = _values(connection, text, sql, where, height)
             if any(function_name(node) in SKIP_BLANKS for node in nodes(tree)):
@@ -70,7 +72,7 @@ def evaluate(mart: pl.DataFrame, expressions: Sequence[str], condition: str | No
                 columns.append(column(text, _PASSES, len(columns[0])))
         except duckdb.Error as error:
             raise FitError(_explain(f'{what} "{text}"', error, mart.columns)) from None
-    return Evaluated(pl.DataFrame(columns), filled)
+    return Evaluated(pl.DataFrame(columns), trees, filled)
 
 
 def _values(

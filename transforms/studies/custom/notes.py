@@ -3,14 +3,47 @@
 from collections.abc import Iterator
 
 from notchwork.transforms.studies.custom.expressions import Evaluated
+from notchwork.transforms.studies.custom.syntax import (
+    Node,
+    arguments,
+    column_names,
+    function_name,
+    nodes,
+)
 from notchwork.transforms.studies.regression import Fitted
+
+# DuckDB's own list of unstable functions has year() and the like too, for their time zone.
+_CLOCK_WORDS = {"current_date", "current_time", "current_timestamp", "localtime", "localtimestamp"}
+_CLOCK_FUNCTIONS = {
+    *("now", "today", "ago", "current_date", "current_localtime", "current_localtimestamp"),
+    *("get_current_time", "get_current_timestamp", "transaction_timestamp"),
+}
+_RANDOM_FUNCTIONS = {"random", "uuid", "uuidv4", "uuidv7", "gen_random_uuid"}
+_CLOCK = "today's date or time", "Use as_of_date, or a fixed date such as DATE '2024-12-31'."
+_RANDOM = "random numbers", "For a fixed sample, use a hash, as in hash(issuer_id) % 10 = 0."
 
 
 def expression_notes(evaluated: Evaluated, fitted: Fitted) -> Iterator[str]:
-    for text, is_filled in evaluated.filled.items():
-        if n := int(is_filled.gather(fitted.positions).sum()):
+    for text, tree in evaluated.trees.items():
+        if changing := _changing_input(tree):
+            what, fix = changing
+            yield (
+                f'Do not trust this fit to be current or repeatable: "{text}" uses {what}, and '
+                f"is computed again only when the data or the settings change. {fix}"
+            )
+        elif text in evaluated.filled and (n := evaluated.filled[text][fitted.positions].sum()):
             yield (
                 f'In "{text}", least or greatest skips a blank and takes its other values, in '
                 f"{n:,} of the fit's rows. To leave those out, add a filter that the column "
                 "IS NOT NULL."
             )
+
+
+def _changing_input(tree: Node) -> tuple[str, str] | None:
+    """What makes the expression's value differ from run to run, and what to use instead."""
+    functions = {function_name(node) for node in nodes(tree)}
+    # With one argument, age() counts up to today.
+    is_age = any(function_name(n) == "age" and len(arguments(n)) == 1 for n in nodes(tree))
+    if is_age or functions & _CLOCK_FUNCTIONS or _CLOCK_WORDS.intersection(column_names(tree)):
+        return _CLOCK
+    return _RANDOM if functions & _RANDOM_FUNCTIONS else None

@@ -61,3 +61,9 @@ def arguments(node: Node) -> list[Node]:
         return listed
     first = {"class": "COLUMN_REF", "type": "COLUMN_REF", "column_names": [node["schema"]]}
     return [first, *listed]
+
+
+def column_names(tree: Node) -> list[str]:
+    """The names that the expression reads as columns, in lower case."""
+    references = (node for node in nodes(tree) if node["class"] == "COLUMN_REF")
+    return [node["column_names"][-1].lower() for node in references]
