@@ -62,10 +62,12 @@ def add_studies(
         settings=own("studies.emerging_markets"),
     )
     marts = {"bonds": at_issue, "issuers": rated.tables[ISSUER_MEASURES.name]}
+    named = [regression.table for regression in settings.regressions]
     custom = graph.add(
         "study custom",
         custom_regressions,
-        marts={regression.table: marts[regression.table] for regression in settings.regressions},
+        marts={table: marts[table] for table in named},
+        core=valid.core("issuers", *named) if named else {},
         settings=own("regressions"),
     )
     studies = [pricing, emerging, risk, robustness, *others, custom]
@@ -109,8 +111,11 @@ def systematic_risk_robustness(bonds: StoredTable, settings: Settings) -> Tables
 
 
 @step("study")
-def custom_regressions(marts: dict[str, StoredTable], settings: Settings) -> Tables:
-    return run.custom_regressions(read_each(marts), settings).items()
+def custom_regressions(
+    marts: dict[str, StoredTable], core: dict[str, StoredTable], settings: Settings
+) -> Tables:
+    columns = {name: table.read().columns for name, table in core.items()}
+    return run.custom_regressions(read_each(marts), settings, columns).items()
 
 
 @step("study")

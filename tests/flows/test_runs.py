@@ -125,3 +125,20 @@ def test_undoing_an_earlier_files_table_makes_a_new_run():
         return run_record.RunInputs(Path("data"), Settings(files=files)).fingerprint
 
     assert fingerprint({"scale": 1000}) != fingerprint({"scale": 1000, "negate": []})
+
+
+def test_a_regression_says_that_a_name_is_not_the_users_own_column(desk, without_pages):
+    for name, extras in (("issuers", ["equity_beta", "esg"]), ("bonds", ["esg", "issuer_sector"])):
+        rows = pl.read_csv(desk / f"data/{name}.csv", infer_schema=False)
+        own = dict.fromkeys(extras, pl.int_range(pl.len()))
+        rows.with_columns(**own).write_csv(desk / f"data/{name}.csv")
+    terms = ["2 * Equity_Beta", "esg", "issuer_equity_beta + bond_esg + length(sector)"]
+    with (desk / "data/notchwork.toml").open("a") as settings:
+        for term in terms:
+            settings.write(f"[[regressions]]\nname='a'\noutcome='amount'\nterms=['{term}']\n")
+    notchwork.run(desk / "data", desk)
+    query = "FROM results.regressions WHERE study = 'custom' ORDER BY sort_order"
+    taken, twice, plain = notchwork.sql(query, desk)["notes"].fill_null("")
+    assert "Notchwork's own column. For equity_beta of your issuers file, write issuer_eq" in taken
+    assert "column of your issuers file. For esg of your bonds file, write bond_esg." in twice
+    assert "of your" not in plain

@@ -11,10 +11,10 @@ from notchwork.transforms.common.columns import (
     with_arrays,
     with_letters,
 )
+from notchwork.transforms.common.extra_columns import bond_extra_names
 from notchwork.transforms.common.market_data import Curves, ExchangeRates
 from notchwork.transforms.common.timeline import days_of, floats_of
 from notchwork.transforms.measures.data_warnings import with_bond_warnings
-from notchwork.transforms.measures.observations import renamed_apart
 from notchwork.warehouse.declarations.codes import AGENCIES
 from notchwork.warehouse.declarations.currencies import major_currency
 from notchwork.warehouse.declarations.datasets import BENCHMARKS, BONDS, Core
@@ -37,8 +37,7 @@ def measure_bonds(issuers: pl.DataFrame, core: Core, settings: MeasureSettings) 
         {"agency_notch": "issuer_agency_notch", "agency_rating": "issuer_agency_rating"}
     )
     terms = dated.select(BONDS.core.names).drop("source_file", "source_line")
-    taken = {*BOND_MEASURES.names, *at_issue.columns}
-    extras = renamed_apart(dated.drop(BONDS.core.names), taken, "bond_")
+    extras = dated.drop(BONDS.core.names).rename(bond_extra_names(dated.columns, at_issue.columns))
 
     years = (pl.col("maturity_date") - pl.col("issue_date")).dt.total_days() / DAYS_PER_YEAR
     notches = {f"{agency}_notch": notch_of(pl.col(f"rating_{agency}")) for agency in AGENCIES}

@@ -7,11 +7,12 @@ import polars as pl
 from notchwork.settings import Settings
 from notchwork.settings.errors import DataError
 from notchwork.transforms.common.columns import notch_of, rounded_notch, with_letters
+from notchwork.transforms.common.extra_columns import issuer_extra_names
 from notchwork.transforms.common.timeline import Timeline, by_calendar, days_of
 from notchwork.transforms.measures.statements import known_from
 from notchwork.warehouse.declarations.codes import ADVANCED_ECONOMIES, AGENCIES
 from notchwork.warehouse.declarations.datasets import ISSUERS, Core
-from notchwork.warehouse.declarations.marts.wide import BOND_MEASURES, ISSUER_MEASURES, OCCASIONS
+from notchwork.warehouse.declarations.marts.wide import OCCASIONS
 
 KEY = ["issuer_id", "as_of_date"]
 
@@ -106,19 +107,8 @@ def _issuer_facts(issuers: pl.DataFrame) -> pl.DataFrame:
         issuer_currency="currency",
         market=pl.coalesce("market", listed),
     )
-    taken = {*ISSUER_MEASURES.names, *BOND_MEASURES.names}
-    extras = issuers.drop(ISSUERS.core.names)
-    return facts.hstack(renamed_apart(extras, taken, "issuer_").get_columns())
-
-
-def renamed_apart(frame: pl.DataFrame, taken: set[str], prefix: str) -> pl.DataFrame:
-    """The frame, with the prefix put before each name that is taken, until it is free."""
-    for name in [name for name in frame.columns if name in taken]:
-        free = prefix + name
-        while free in taken or free in frame.columns:
-            free = prefix + free
-        frame = frame.rename({name: free})
-    return frame
+    extras = issuers.drop(ISSUERS.core.names).rename(issuer_extra_names(issuers.columns))
+    return facts.hstack(extras.get_columns())
 
 
 def _with_ratings(observations: pl.DataFrame, ratings: pl.DataFrame, years: int) -> pl.DataFrame:

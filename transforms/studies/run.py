@@ -1,6 +1,6 @@
 """Runs each study over the marts. Each gives every table of the studies, by its full name."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
@@ -68,10 +68,17 @@ def systematic_risk_robustness(bonds: pl.DataFrame, settings: Settings) -> Resul
     return results.tables() | {STAR_LEVELS.name: STAR_LEVELS.empty()}
 
 
-def custom_regressions(marts: Mapping[str, pl.DataFrame], settings: Settings) -> Results:
-    """`marts` has `bonds` and `issuers`, as far as the regressions name them."""
+def custom_regressions(
+    marts: Mapping[str, pl.DataFrame],
+    settings: Settings,
+    core_columns: Mapping[str, Sequence[str]] | None = None,
+) -> Results:
+    """`marts` has `bonds` and `issuers`, as far as the regressions name them.
+
+    `core_columns` has the column names of core.issuers and core.bonds.
+    """
     results, numbered = _start(marts, settings)
-    fit_custom(results, numbered, settings.regressions)
+    fit_custom(results, numbered, settings.regressions, core_columns)
     return results.tables()
 
 

@@ -1,7 +1,8 @@
 """Tells users where their expressions may not do what they seem to."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
+from notchwork.transforms.common.extra_columns import bond_extra_names, issuer_extra_names
 from notchwork.transforms.studies.custom.expressions import Evaluated
 from notchwork.transforms.studies.custom.syntax import (
     Node,
@@ -23,7 +24,32 @@ _CLOCK = "today's date or time", "Use as_of_date, or a fixed date such as DATE '
 _RANDOM = "random numbers", "For a fixed sample, use a hash, as in hash(issuer_id) % 10 = 0."
 
 
-def expression_notes(evaluated: Evaluated, fitted: Fitted) -> Iterator[str]:
+def renamed_column_notes(table: str, columns: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    """A note for each name that means another column in the mart than in the user's file.
+
+    `table` is the mart, and `columns` has those of core.issuers and core.bonds.
+    """
+    of_issuers = issuer_extra_names(columns.get("issuers", ()))
+    files = {"issuers": of_issuers}
+    if table == "bonds":
+        files["bonds"] = bond_extra_names(columns.get("bonds", ()), of_issuers.values())
+    notes: dict[str, str] = {}
+    for file, names in files.items():
+        for name, in_mart in names.items():
+            if name != in_mart:
+                is_users = name in of_issuers.values()
+                whose = "the column of your issuers file" if is_users else "Notchwork's own column"
+                said = notes.get(name, f"Here {name} is {whose}.")
+                notes[name] = f"{said} For {name} of your {file} file, write {in_mart}."
+    return notes
+
+
+def expression_notes(
+    evaluated: Evaluated, renamed: Mapping[str, str], fitted: Fitted
+) -> Iterator[str]:
+    """`renamed` is what `renamed_column_notes` gives."""
+    used = {name for tree in evaluated.trees.values() for name in column_names(tree)}
+    yield from (note for name, note in renamed.items() if name.lower() in used)
     for text, tree in evaluated.trees.items():
         if changing := _changing_input(tree):
             what, fix = changing

@@ -10,7 +10,7 @@ import polars as pl
 from notchwork.models.econometrics.fit import FitError
 from notchwork.settings.studies import RegressionSettings
 from notchwork.transforms.studies.custom.expressions import evaluate
-from notchwork.transforms.studies.custom.notes import expression_notes
+from notchwork.transforms.studies.custom.notes import expression_notes, renamed_column_notes
 from notchwork.transforms.studies.regression import INTERCEPT, ISSUER, Fitted, Regression
 from notchwork.transforms.studies.result_store import ResultStore, Study
 from notchwork.transforms.studies.screens import Sample
@@ -20,8 +20,12 @@ def fit_custom(
     results: ResultStore,
     marts: Mapping[str, pl.DataFrame],
     declared: Sequence[RegressionSettings],
+    core_columns: Mapping[str, Sequence[str]] | None = None,
 ) -> None:
-    """Fits each under the study `custom`. One that is wrongly declared fails with its reason."""
+    """Fits each under the study `custom`. One that is wrongly declared fails with its reason.
+
+    `core_columns` has the column names of core.issuers and core.bonds.
+    """
     titles = {"custom": "Your own regressions"}
     study = Study(results, "custom", results.inference.star_levels, {}, titles)
     uses: Counter[str] = Counter()
@@ -50,7 +54,8 @@ def fit_custom(
         funnel = [("bonds" if own.table == "bonds" else "observations", mart.height)]
         funnel += [(own.filter, found.rows.height)] if own.filter else []
         sample = study.funnel(spec, Sample(found.rows, tuple(funnel)))
-        study.fit(sample, regression, partial(expression_notes, found))
+        renamed = renamed_column_notes(own.table, core_columns or {})
+        study.fit(sample, regression, partial(expression_notes, found, renamed))
 
 
 def _with_year(mart: pl.DataFrame) -> pl.DataFrame:
