@@ -16,6 +16,7 @@ from notchwork.models.econometrics.fit import (
 from notchwork.models.econometrics.groups import count_clusters_with_variation
 from notchwork.models.econometrics.ols import fit_ols
 from notchwork.models.econometrics.probit import fit_probit, in_perfect_level
+from notchwork.models.econometrics.separation import lost_without_a_cluster
 from notchwork.transforms.studies.regression import (
     DROP_REASONS,
     INTERCEPT,
@@ -192,6 +193,30 @@ def _name_terms(fitted: Fitted, columns: _Columns, fit: Fit) -> None:
     if fit.jackknife:
         kept = {names[position]: columns[names[position]] for position in fit.kept}
         fitted.few_clusters = dict(_few_clusters(fitted, kept, fit.jackknife))
+        if fitted.regression.estimator != "ols":
+            is_lost = _lost_to_perfect_prediction(fitted, kept)[: len(fitted.names)]
+            fit.jackknife.matrices[:, is_lost, :] = fit.jackknife.matrices[:, :, is_lost] = np.nan
+
+
+def _lost_to_perfect_prediction(fitted: Fitted, columns: _Columns) -> Flags:
+    """The columns, and then the intercept, that a probit cannot estimate without some cluster."""
+    regression = fitted.regression
+    outcome = np.unique(_numbers(fitted, regression.outcome), return_inverse=True)[1]
+    dummies = [name for name in columns if name not in (*regression.terms, *regression.controls)]
+    categories = [
+        [place for place, name in enumerate(dummies) if name.startswith(f"{category}=")]
+        for category in regression.dummies
+    ]
+    # Flags that exclude each other, such as `sector = 'A'` and `sector = 'B'`, are one too.
+    arrays = list(columns.values())
+    flags = [i for i in range(len(dummies), len(arrays)) if arrays[i].dtype == bool]
+    if flags and np.sum([arrays[i] for i in flags], axis=0).max() == 1:
+        categories.append(flags)
+    lost = [
+        lost_without_a_cluster(outcome, arrays, [*filter(None, categories)], _codes(fitted, name))
+        for name in regression.robust_clusters
+    ]
+    return np.asarray(np.any(lost, axis=0))
 
 
 def _few_clusters(

@@ -200,3 +200,48 @@ def test_a_dominant_cluster_keeps_its_caution_only_with_one_grouping():
     assert one_way["caution"] == "most of its variation lies in 1 issuer"
     assert two_way["conventional_caution"] == "one cluster holds most of its variation"
     assert two_way["caution"] is None
+
+
+def rare_events(level, issuers, rare=1, usual=0, outcome="split"):
+    """A panel in which one level of `sector` has the `rare` outcome only for these issuers."""
+    frame = panel(1200).with_columns(sector=pl.Series(list("abc") * 400))
+    own = pl.when(pl.col("issuer_id").is_in(issuers)).then(rare).otherwise(usual)
+    return frame.with_columns(
+        y=pl.when(sector=level).then(own).otherwise(outcome),
+        is_b=pl.col("sector") == "b",
+        is_c=pl.col("sector") == "c",
+        not_b=pl.col("sector") != "b",
+    )
+
+
+RANKS = (pl.col("y").rank() // 301).cast(int)
+SECTORS = {"terms": ("z",), "dummies": ("sector",)}
+ORDERED = {"terms": ("z", "is_b"), "estimator": "ordered_probit"}
+
+
+@pytest.mark.parametrize(
+    ("frame", "declared", "lost"),
+    [
+        (rare_events("b", [7]), {"terms": ("z", "is_b")}, {"is_b"}),
+        (rare_events("b", [7], 0, 1), {"terms": ("z", "is_b")}, {"is_b"}),
+        (rare_events("b", [7, 8]), {"terms": ("z", "is_b")}, set()),
+        (rare_events("b", [7]), {"terms": ("z", "not_b")}, {"not_b", "intercept"}),
+        (rare_events("b", [7]), SECTORS | {"clusters": ("year", "issuer_id")}, {"sector=b"}),
+        (rare_events("b", [7]), SECTORS | {"clusters": ("year",)}, set()),
+        (rare_events("a", [7]), SECTORS, {"sector=b", "sector=c", "intercept"}),
+        (rare_events("a", [7]), {"terms": ("z", "is_b", "is_c")}, {"is_b", "is_c", "intercept"}),
+        (rare_events("b", [7], outcome=0), {"terms": ("z",)}, {"z", "intercept"}),
+        (rare_events("b", [7], 2, 0, RANKS), ORDERED, {"is_b"}),
+        (rare_events("b", [7], 1, 3, RANKS), ORDERED, {"is_b"}),
+        (rare_events("b", [7], 2, 1, RANKS), ORDERED, set()),
+    ],
+)
+def test_a_dummy_that_predicts_perfectly_without_one_cluster_has_no_robust_error(
+    frame, declared, lost
+):
+    _, terms, _ = fit(frame, **{"estimator": "probit"} | declared)
+    assert {name for name, term in terms.items() if term["robust_std_error"] is None} == lost
+    assert all(term["std_error"] > 0 for term in terms.values())
+    for name in lost:
+        assert "without one of the clusters" in terms[name]["caution"]
+        assert terms[name]["robust_stars"] == ""
