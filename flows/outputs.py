@@ -4,14 +4,16 @@ from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from pathlib import Path
 
+from duckdb import DuckDBPyConnection
+
 from notchwork.settings.run import RunSettings
+from notchwork.warehouse import previous
 from notchwork.warehouse.connection import (
     REFUSED_FOLDER,
     UNPUBLISHED_FILE,
     require_file,
     second_connection,
 )
-from notchwork.warehouse.declarations.marts.calibration import MODEL
 from notchwork.warehouse.migrations import open_known
 from notchwork.warehouse.publishing import sole_writer, swap_in
 
@@ -33,13 +35,31 @@ def stage_reports(warehouse: Path, scratch: Path) -> list[Path]:
 
     model, quality, report = (scratch / name for name in (MODEL_FILE, QUALITY_FILE, REPORT_FILE))
     with open_known(warehouse) as connection, ThreadPoolExecutor(1) as meanwhile:
-        for (text,) in connection.sql(f"SELECT model FROM {MODEL.name}").fetchall():
+        # The scratch folder lies in the output folder.
+        if text := model_to_write(connection, scratch.parent):
             model.write_text(text, encoding="utf-8")
         quality_written = meanwhile.submit(write_quality, second_connection(connection), quality)
         if warehouse.name != UNPUBLISHED_FILE:
             write_report(connection, report)
         quality_written.result()
     return [path for path in (model, quality, report) if path.exists()]
+
+
+def model_to_write(warehouse: DuckDBPyConnection, out: Path) -> str | None:
+    """What the warehouse's run writes to calibration.json in this folder.
+
+    It writes nothing if it has no model, or if it read its model from that very file.
+    """
+    stored = previous.stored_model_file(warehouse)
+    is_source = stored and stored.resolve() == (out / MODEL_FILE).resolve()
+    return None if is_source else previous.rating_model(warehouse)
+
+
+def remove_model(out: Path, written: str | None) -> None:
+    """Removes calibration.json if it is what the last run wrote. Any other file is the user's."""
+    path = out / MODEL_FILE
+    if written and path.is_file() and path.read_bytes() == written.encode():
+        path.unlink()
 
 
 def swap_all_in(staged: list[Path], out: Path) -> list[Path]:

@@ -61,6 +61,7 @@ def run_folder(
         except (DataError, SettingsError) as error:
             problem = error
         last = previous.last_run(held.connection) if held else None
+        last_model = outputs.model_to_write(held.connection, out) if held else None
         # The fingerprint covers the program, and so the warehouse's format.
         if last and not (force or problem) and last.fingerprint == inputs.fingerprint:
             return _unchanged(out, scratch, last.run_id)
@@ -71,7 +72,7 @@ def run_folder(
         from notchwork.models.econometrics.fit import one_thread
 
         identity = RunIdentity(last.run_number + 1 if last else 1, started_at)
-        to = Destination(out, scratch, held.file if held else None)
+        to = Destination(out, scratch, held.file if held else None, last_model)
         cache = Cache(out / CACHE_FOLDER)
         if problem:
             raise refused(problem, Graph(cache), inputs, identity, to)

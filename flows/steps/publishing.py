@@ -21,6 +21,7 @@ from notchwork.flows.graph.step import Output, Step, Tables, step
 from notchwork.flows.graph.stored import StoredFile, StoredTable, digest_of
 from notchwork.warehouse import building
 from notchwork.warehouse.connection import REFUSED_FOLDER, UNPUBLISHED_FILE, WAREHOUSE_FILE
+from notchwork.warehouse.declarations.marts.calibration import MODEL
 from notchwork.warehouse.declarations.ops import STEPS
 from notchwork.warehouse.declarations.results.fit_tables import COEFFICIENTS
 from notchwork.warehouse.publishing import swap_in, sync
@@ -37,6 +38,8 @@ class Destination:
     out: Path
     scratch: Path
     previous: BufferedReader | None
+    previous_model: str | None = None
+    """What the last run wrote to calibration.json."""
 
     @property
     def staged(self) -> Path:
@@ -129,6 +132,10 @@ def publish(
         key = _record_key(file)
     cache.store(key, [("contents", StoredFile.of(contents))])
     yield "record", pl.DataFrame({"key": [key]})
+    # Before the swap, since only the last warehouse can tell whose file it is. A run that applies
+    # a stored model has a model, so the file that it names stays.
+    if not tables[MODEL.name].rows:
+        outputs.remove_model(to.out, to.previous_model)
     swap_in(to.staged, to.out / WAREHOUSE_FILE)
     outputs.swap_all_in(reports, to.out)
     outputs.clear_refusal(to.out)
