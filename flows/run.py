@@ -64,7 +64,7 @@ def run_folder(
         last_model = outputs.model_to_write(held.connection, out) if held else None
         # The fingerprint covers the program, and so the warehouse's format.
         if last and not (force or problem) and last.fingerprint == inputs.fingerprint:
-            return _unchanged(out, scratch, last.run_id)
+            return _unchanged(out, scratch, last.run_id, last_model)
 
         workers = stack.enter_context(start_workers(_worker_count(inputs), _STEPS_MODULE))
         from notchwork.flows.execution import execute, refused
@@ -128,8 +128,9 @@ def _worker_count(inputs: RunInputs) -> int:
     return usable_cores() if size >= _LEAST_BYTES_FOR_WORKERS and usable_cores() > 1 else 0
 
 
-def _unchanged(out: Path, scratch: Path, run_id: str) -> RunResult:
-    if not outputs.has_reports_of(out, run_id):
+def _unchanged(out: Path, scratch: Path, run_id: str, model: str | None) -> RunResult:
+    lacks_model = model and not (out / outputs.MODEL_FILE).exists()
+    if lacks_model or not outputs.has_reports_of(out, run_id):
         outputs.rewrite_reports(out / WAREHOUSE_FILE, scratch)
     outputs.clear_refusal(out)
     summary = (

@@ -44,3 +44,10 @@ def test_the_stored_model_stays_as_it_is_even_when_it_is_no_longer_named(desk):
     assert run_with(desk, f"{NO_MODEL}\nmodel = '../calibration.json'") == 1
     assert run_with(desk, NO_MODEL) == 0
     assert (desk / "calibration.json").read_bytes() == before
+
+
+def test_a_run_with_nothing_to_do_writes_a_deleted_model_again(desk):
+    before = (desk / "calibration.json").read_bytes()
+    (desk / "calibration.json").unlink()
+    assert notchwork.run(desk / "data", desk).is_unchanged
+    assert (desk / "calibration.json").read_bytes() == before
