@@ -14,11 +14,22 @@ from duckdb import DuckDBPyConnection
 
 from notchwork.settings.errors import WarehouseError
 from notchwork.warehouse import migrations
-from notchwork.warehouse.connection import connect, first_line, identifier, literal
-from notchwork.warehouse.declarations.ops import FORMAT, HISTORY, OBJECTS, RUNS
+from notchwork.warehouse.connection import (
+    attach_warehouse,
+    connect,
+    first_line,
+    identifier,
+    literal,
+)
+from notchwork.warehouse.declarations.ops import FORMAT, HISTORY, RUNS
 from notchwork.warehouse.declarations.registry import TABLES
 from notchwork.warehouse.declarations.table import Column, Table
-from notchwork.warehouse.schema import create_declared, create_table
+from notchwork.warehouse.schema import (
+    create_declared,
+    create_table,
+    replaced_objects,
+    require_free_names,
+)
 
 # Files in the storage format of 1.0 open in every DuckDB client since.
 _STORAGE = "STORAGE_VERSION 'v1.0.0'"
@@ -35,6 +46,8 @@ _MEGABYTES, _MEGABYTES_PER_COLUMN = 80, 1
 _LEAST_COLUMNS = 120
 # A copy is made in blocks of so many bytes, and dropped from the page cache every so many blocks.
 _COPY_BYTES, _CACHED_BLOCKS = 2**18, 256
+# The last warehouse while it is attached. A user's schema of the same name would be ambiguous.
+_PREVIOUS = "notchwork_previous"
 
 
 class TableFile(Protocol):
@@ -52,17 +65,11 @@ class TableFile(Protocol):
 
 def start_warehouse(path: Path, previous: BinaryIO | None = None) -> None:
     """A new file with every declared table, empty but for the history, and all that users made."""
+    if previous is not None:
+        _carry_over(previous, path)
     with _writing(path) as connection:
-        if previous is not None:
-            _carry_over(connection, previous, path.with_name("previous.duckdb"))
         connection.begin()
-        try:
-            create_declared(connection)
-        except duckdb.CatalogException as error:
-            raise WarehouseError(
-                "One of your own tables or views has a name that Notchwork needs. Rename yours "
-                f"and run again. ({first_line(error)})"
-            ) from None
+        create_declared(connection)
         connection.execute(f"INSERT INTO {FORMAT.name} VALUES ({migrations.FORMAT_VERSION})")
         connection.commit()
 
@@ -149,8 +156,7 @@ def _writing(path: Path, columns: int = 200) -> Iterator[DuckDBPyConnection]:
         # A crash discards this file, so it needs no log, and no sync before it is swapped in.
         connection.execute("SET fsync_mode = 'none'")
         options = f"{_STORAGE}, {_ROW_GROUPS}, RECOVERY_MODE no_wal_writes"
-        connection.execute(f"ATTACH {literal(path)} AS warehouse ({options})")
-        connection.execute("USE warehouse")
+        attach_warehouse(connection, path, options)
         yield connection
         # Closing would do this too, but would not report a full disk.
         connection.execute("CHECKPOINT warehouse")
@@ -162,26 +168,46 @@ def _skip_compression(connection: DuckDBPyConnection, table: str = "") -> None:
     connection.execute(f"SET disabled_compression_methods = {literal(methods)}")
 
 
-def _carry_over(connection: DuckDBPyConnection, previous: BinaryIO, copy: Path) -> None:
+def _carry_over(previous: BinaryIO, path: Path) -> None:
     """Takes over history and all that users made, from an upgraded copy of the last warehouse.
 
-    Copying what is left after the drops, and not building in the copy, keeps the file small.
+    Copying what is left after the drops, and not building in the copy, keeps the file small. But
+    DuckDB cannot copy all that it can store, such as a table with a foreign key to itself. The
+    copy then becomes the new file, and its free space is used again.
     """
+    copy = path.with_name("previous.duckdb")
     copy_warehouse(copy, previous)
-    # A user's indexes must fit in memory, whatever their size.
-    connection.execute("RESET memory_limit")
-    connection.execute(f"ATTACH {literal(copy)} AS previous")
-    connection.execute("USE previous")
-    migrations.upgrade(connection, Path(previous.name))
+    with _writing(path) as connection:
+        # A user's indexes must fit in memory, whatever their size.
+        connection.execute("RESET memory_limit")
+        connection.execute(f"ATTACH {literal(copy)} AS {_PREVIOUS}; USE {_PREVIOUS}.main")
+        migrations.upgrade(connection, Path(previous.name))
+        _drop_replaced(connection)
+        require_free_names(connection)
+        try:
+            connection.execute(f"COPY FROM DATABASE {_PREVIOUS} TO warehouse")
+            is_copied = True
+        except (duckdb.ConstraintException, duckdb.CatalogException, duckdb.BinderException):
+            connection.execute(f"CHECKPOINT {_PREVIOUS}")
+            is_copied = False
+        connection.execute(f"USE warehouse.main; DETACH {_PREVIOUS}")
+    if is_copied:
+        copy.unlink()
+    else:
+        copy.replace(path)
+
+
+def _drop_replaced(connection: DuckDBPyConnection) -> None:
     connection.begin()
-    for name, kind in connection.sql(f"SELECT name, kind FROM {OBJECTS.name}").fetchall():
-        what = "VIEW" if kind == "VIEW" else "TABLE"
-        connection.execute(f"DROP {what} IF EXISTS {identifier(*name.split('.'))}")
+    for name, kind in replaced_objects(connection).items():
+        try:
+            connection.execute(f"DROP {kind} {identifier(*name.split('.'))}")
+        except (duckdb.CatalogException, duckdb.DependencyException) as error:
+            raise WarehouseError(
+                f"Each run replaces {name}, but something of your own depends on it. Make yours "
+                f"again without that link, and run again. ({first_line(error)})"
+            ) from None
     connection.commit()
-    connection.execute("COPY FROM DATABASE previous TO warehouse")
-    connection.execute("USE warehouse")
-    connection.execute("DETACH previous")
-    copy.unlink()
 
 
 def _remove_outdated(

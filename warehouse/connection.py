@@ -42,11 +42,19 @@ def connect(**config: int) -> DuckDBPyConnection:
     return connection
 
 
+def attach_warehouse(connection: DuckDBPyConnection, path: Path, options: str) -> None:
+    """Makes the file the connection's only database, under the name that clients give it."""
+    connection.execute(f"ATTACH {literal(path)} AS warehouse ({options})")
+    # A user's schema may be called `warehouse` or `memory`. A bare USE would choose the one, and
+    # the other would be ambiguous.
+    connection.execute("USE warehouse.main; DETACH memory")
+
+
 def second_connection(connection: DuckDBPyConnection) -> DuckDBPyConnection:
     """One to the same database, on which another thread can run queries at the same time."""
     ((name,),) = connection.sql("SELECT current_database()").fetchall()
     other = connection.cursor()
-    other.execute(f"SET enable_progress_bar = false; USE {identifier(name)}")
+    other.execute(f"SET enable_progress_bar = false; USE {identifier(name, 'main')}")
     return other
 
 
@@ -64,7 +72,7 @@ def open_warehouse(path: Path) -> Iterator[DuckDBPyConnection]:
     require_file(path)
     with connect() as connection:
         try:
-            connection.execute(f"ATTACH {literal(path)} AS warehouse (TYPE duckdb, READ_ONLY)")
+            attach_warehouse(connection, path, "TYPE duckdb, READ_ONLY")
         except duckdb.Error as error:
             cause = first_line(error)
             if "lock on file" in cause or "handle conflict" in cause:
@@ -76,5 +84,4 @@ def open_warehouse(path: Path) -> Iterator[DuckDBPyConnection]:
                 f"{path} cannot be opened ({cause}). Restore it from a backup, or move it away "
                 "and run again."
             ) from None
-        connection.execute("USE warehouse")
         yield connection

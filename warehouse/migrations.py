@@ -14,7 +14,7 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from notchwork.settings.errors import WarehouseError
-from notchwork.warehouse.connection import connect, literal, open_warehouse
+from notchwork.warehouse.connection import attach_warehouse, connect, open_warehouse
 from notchwork.warehouse.declarations.ops import FORMAT
 from notchwork.warehouse.schema import add_what_is_missing
 
@@ -52,7 +52,7 @@ def open_known(path: Path) -> Iterator[DuckDBPyConnection]:
     with TemporaryDirectory(prefix="notchwork-") as folder:
         copy = Path(shutil.copyfile(path, Path(folder) / path.name))
         with connect() as connection:
-            connection.execute(f"ATTACH {literal(copy)} AS warehouse; USE warehouse")
+            attach_warehouse(connection, copy, "TYPE duckdb")
             upgrade(connection, path)
         with open_warehouse(copy) as connection:
             yield connection

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 from duckdb import DuckDBPyConnection
 
+from notchwork.settings.errors import WarehouseError
 from notchwork.warehouse.connection import identifier, literal
 from notchwork.warehouse.declarations.ops import GROWING, OBJECTS
 from notchwork.warehouse.declarations.registry import TABLES, VIEWS
@@ -26,9 +27,36 @@ def create_declared(connection: DuckDBPyConnection, present: Collection[str] = (
     connection.execute(f"INSERT INTO {OBJECTS.name} VALUES {', '.join(replaced)}")
 
 
+def present_objects(connection: DuckDBPyConnection) -> dict[str, str]:
+    """TABLE or VIEW, by the name of each with its schema, in lower case."""
+    query = """
+        SELECT lower(table_schema || '.' || table_name), if(table_type = 'VIEW', 'VIEW', 'TABLE')
+        FROM system.information_schema.tables WHERE table_catalog = current_database()"""
+    return dict(connection.sql(query).fetchall())
+
+
+def replaced_objects(connection: DuckDBPyConnection) -> dict[str, str]:
+    """Those of them that each run replaces. A table in the place of such a view is the user's."""
+    present = present_objects(connection)
+    listed = connection.sql(f"SELECT name, kind FROM {OBJECTS.name}").fetchall()
+    return {name: kind for name, kind in listed if present.get(name) == kind}
+
+
+def require_free_names(connection: DuckDBPyConnection) -> None:
+    """Refuses a table or view of the user's that has a declared name."""
+    growing = {(table.name, "TABLE") for table in GROWING}
+    for name, kind in sorted(present_objects(connection).items() - growing):
+        if name in TABLES or name in VIEWS:
+            raise WarehouseError(
+                f"Your own {kind.lower()} {name} has a name that Notchwork needs. Rename yours "
+                f"and run again: ALTER {kind} {name} RENAME TO my_{name.partition('.')[2]}. "
+                "The warehouse was left untouched."
+            )
+
+
 def add_what_is_missing(connection: DuckDBPyConnection) -> None:
     """The migration between formats that only added tables and columns. New columns are NULL."""
-    ours = dict(connection.sql(f"SELECT name, kind FROM {OBJECTS.name}").fetchall())
+    ours = replaced_objects(connection)
     connection.begin()
     for name in (name for name, kind in ours.items() if kind == "VIEW"):
         connection.execute(f"DROP VIEW IF EXISTS {identifier(*name.split('.'))}")

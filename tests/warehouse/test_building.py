@@ -1,6 +1,7 @@
 """What a new warehouse holds, and what it takes over from the last."""
 
 import random
+import re
 
 import duckdb
 import polars as pl
@@ -131,6 +132,54 @@ def test_all_that_users_made_survives(desk):
     assert query(desk, "SELECT count(*) FROM duckdb_views() WHERE view_name = 'broken'") == [(1,)]
     change(desk, "INSERT INTO desk.books (name) VALUES ('next')")
     assert query(desk, "FROM desk.books ORDER BY id") == [(1, "it's mine"), (2, "next")]
+
+
+def test_a_table_with_a_foreign_key_to_itself_survives_with_all_else(desk):
+    change(
+        desk,
+        f"""{OWN_OBJECTS}
+        CREATE TABLE firms (id VARCHAR PRIMARY KEY, parent VARCHAR REFERENCES firms (id));
+        INSERT INTO firms VALUES ('A', NULL); INSERT INTO firms VALUES ('B', 'A');""",
+    )
+    republish(desk)
+    republish(desk)
+    assert query(desk, "FROM firms ORDER BY id") == [("A", None), ("B", "A")]
+    assert query(desk, "FROM marts.notes, a_count") == [("in a shared schema", 0)]
+    with pytest.raises(duckdb.ConstraintException):
+        change(desk, "INSERT INTO firms VALUES ('C', 'nobody')")
+
+
+@pytest.mark.parametrize("schema", ["warehouse", "previous", "memory"])
+def test_a_schema_with_the_name_of_a_database_survives(desk, schema):
+    change(desk, f"CREATE SCHEMA warehouse.{schema}; CREATE TABLE warehouse.{schema}.t AS SELECT 1")
+    republish(desk)
+    # DuckDB itself needs the full name of a schema that is called as its file is.
+    name = "warehouse.warehouse" if schema == "warehouse" else schema
+    assert query(desk, f"FROM {name}.t") == [(1,)]
+
+
+@pytest.mark.parametrize(
+    ("name", "was", "kind"),
+    [
+        ("history.changes", "VIEW", "TABLE"),
+        ("marts.watchlist", "TABLE", "VIEW"),
+        ("history.alerts", "TABLE", "VIEW"),
+    ],
+)
+def test_an_object_in_the_place_of_ours_is_kept_and_the_fix_works(desk, name, was, kind):
+    change(desk, f"DROP {was} {name}; CREATE {kind} {name} AS SELECT 'mine'")
+    with pytest.raises(WarehouseError, match=f"own {kind.lower()} {name} ") as refusal:
+        republish(desk)
+    change(desk, re.search(r"ALTER .* TO \w+", str(refusal.value))[0])
+    republish(desk)
+    assert query(desk, f"FROM {name.replace('.', '.my_')}") == [("mine",)]
+
+
+def test_a_foreign_key_to_one_of_our_tables_is_named(desk):
+    change(desk, "ALTER TABLE core.issuers ADD PRIMARY KEY (issuer_id)")
+    change(desk, "CREATE TABLE core.notes (id VARCHAR REFERENCES core.issuers (issuer_id))")
+    with pytest.raises(WarehouseError, match=r"replaces core\.issuers.*notes"):
+        republish(desk)
 
 
 def test_a_users_table_is_never_replaced_by_a_declared_one(desk):
