@@ -20,19 +20,20 @@ _SHARED = {
 
 def currencies_stated(piece: Piece, rows: pl.DataFrame, plan: Plan) -> Iterator[pl.Series]:
     """Each row's currency by a header, a line item or a cell such as €500m, where one says."""
-    cells = piece.cells
+    cells, homes = piece.cells, plan.request.known.currencies
     if plan.dataset.name not in ("bonds", "prices", "statements"):
         return
     if "currency" in cells:
         by_labels = {*stated_currencies(plan), piece.constants.get("currency", "")} - {""}
         yield from (pl.repeat(currency, cells.height, eager=True) for currency in sorted(by_labels))
+    signs = [pl.repeat(plan.currency_sign, rows.height, eager=True)] if plan.currency_sign else []
     for column in plan.dataset.columns:
         is_money = column.unit == MONEY or column.name == "close"
         is_text = is_money and cells.schema.get(column.name) == pl.String
         if is_text and _may_have_sign(cells[column.name]):
-            written = _written(cells[column.name], rows, plan.request.known.currencies)
-            if written.count():
-                yield written
+            signs.append(_signs_in(cells[column.name]))
+    meanings = (_meanings(written, rows, homes) for written in signs)
+    yield from (currencies for currencies in meanings if currencies.count())
 
 
 def _may_have_sign(cells: pl.Series) -> bool:
@@ -41,10 +42,13 @@ def _may_have_sign(cells: pl.Series) -> bool:
     return bool(rest.str.contains(_SIGN).any())
 
 
-def _written(cells: pl.Series, rows: pl.DataFrame, homes: dict[str, str]) -> pl.Series:
-    """A shared sign says nothing against a currency that the row gives itself."""
+def _signs_in(cells: pl.Series) -> pl.Series:
     first = cells.str.extract(rf"^[\s(+-]*{_SIGN}\s*[\d.,(+-]")
-    signs = first.fill_null(cells.str.extract(rf"\d[\sa-zA-Z]*?{_SIGN}[\s)]*$"))
+    return first.fill_null(cells.str.extract(rf"\d[\sa-zA-Z]*?{_SIGN}[\s)]*$"))
+
+
+def _meanings(signs: pl.Series, rows: pl.DataFrame, homes: dict[str, str]) -> pl.Series:
+    """A shared sign says nothing against a currency that the row gives itself."""
     sign = pl.lit(signs.replace({"GBp": "GBX"}).str.to_uppercase().replace(_CODES))
     issuer = pl.col("issuer_id").cast(pl.String)
     home = issuer.replace_strict(homes, default=None, return_dtype=pl.String)

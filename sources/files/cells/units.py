@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from notchwork.warehouse.declarations.datasets import MONEY
 from notchwork.warehouse.declarations.table import Column
@@ -40,11 +41,23 @@ _CURRENCIES = (
     "usd eur gbp gbx jpy chf cad aud nzd sek nok dkk cny hkd sgd inr brl mxn zar krw pln rub"
 )
 _CURRENCY_WORDS = {code: code.upper() for code in _CURRENCIES.split()} | {"€": "EUR", "£": "GBP"}
-_CURRENCY_WORDS |= {"pence": "GBX"}
+_CURRENCY_WORDS |= {"pence": "GBX", "euro": "EUR", "euros": "EUR", "yen": "JPY", "rmb": "CNY"}
+_ANY_CODE = _CURRENCIES.replace(" ", "|")
+_DOLLARS = {
+    r"us\$|u\.?s\.? dollars?": "usd",
+    r"ca?\$|canadian dollars?": "cad",
+    r"au?\$|australian dollars?": "aud",
+    r"nz\$": "nzd",
+    r"hk\$": "hkd",
+    r"s\$": "sgd",
+    r"r\$": "brl",
+}
 _UNGROUPED = ("percent a year", "years", "0 to 100", "percent of face value")
 _STATED_SCALE = re.compile(
-    r"\b(thousands?|millions?|billions?|mio|mln|mrd|tsd|tausend|millionen|[mkt](usd|eur))\b"
-    r"|(\b(usd|eur|gbp|jpy|chf|in)|[$€£]) ?(m|mm|mn|bn|k|000)\b|['’(]000s?\b|\b000s\b",
+    r"\b(thousands?|millions?|billions?|trillions?|lakhs?|crores?|mio|mln|mrd|tsd|tausend"
+    rf"|millionen|milliers|millones|milioni|[mkt](usd|eur|kr)|(?-i:[MKTmkt]({_ANY_CODE.upper()})))\b"
+    rf"|(\b({_ANY_CODE}|in)|[$€£¥]) ?(m|mm|mn|bn|k|000)\b|(?-i:\b[A-Z]{{3}} ?(m|mn|bn)\b)"
+    r"|['’(]000s?\b|\b000s\b",
     re.IGNORECASE,
 )
 
@@ -67,9 +80,13 @@ class Unit:
 
 def words(text: str) -> list[str]:
     text = unicodedata.normalize("NFKC", text).replace("GBp", "GBX")
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower().replace("us$", " usd ")
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
+    if "$" in text or "dollar" in text:
+        for dollar, code in _DOLLARS.items():
+            text = re.sub(rf"(?<![a-z])(?:{dollar})", f" {code} ", text)
     text = re.sub(r"basis.points?", "bp", text).replace("p.a.", "pa")
-    text = re.sub(r"(?<![a-z])([mk])(usd|eur)\b|(usd|eur|gbp)(mn?|bn|k)\b", r"\1\3 \2\4", text)
+    joined = rf"(?<![a-z])([mk])({_ANY_CODE})\b|({_ANY_CODE})(mn?|bn|k)\b"
+    text = re.sub(joined, r"\1\3 \2\4", text)
     return re.findall(r"[%$€£]|[^\W_]+", text)
 
 
@@ -84,6 +101,23 @@ def parse_unit(tokens: list[str]) -> Unit | None:
         elif token not in _FILLERS:
             return None
     return unit
+
+
+def currencies_of_units(text: str) -> set[str]:
+    """The currencies of the units in a title, as in "Balance sheet, £m" or "millions of euros"."""
+    tokens = [token for token in words(text) if token not in _FILLERS]
+    units = map(parse_unit, [tokens] if len(tokens) == 1 else map(list, pairwise(tokens)))
+    return {
+        unit.currency
+        for unit in units
+        if unit and unit.currency and (len(tokens) == 1 or unit.measure in _SIZES)
+    }
+
+
+def shared_sign(text: str) -> str | None:
+    """The sign in a header or a title that several currencies are written with, if any."""
+    match = re.search(r"(?i)(?<![a-z])\$|\bdollars\b|¥", unicodedata.normalize("NFKC", text))
+    return match and ("¥" if match[0] == "¥" else "$")
 
 
 def has_currency(column: Column) -> bool:

@@ -99,7 +99,8 @@ def _readings(header: str) -> list[tuple[str, Unit]]:
     tokens = words(header)
     found = [] if re.search("[€£]", header) else [(header_key(header), Unit())]
     for cut in range(len(tokens) - 1, max(len(tokens) - 5, 0), -1):
-        if unit := parse_unit(tokens[cut:]):
+        # A key has no signs, so one that stayed with the name would be lost.
+        if (unit := parse_unit(tokens[cut:])) and not {"€", "£"} & set(tokens[:cut]):
             found.append((header_key("".join(tokens[:cut])), unit))
     return found
 

@@ -85,6 +85,8 @@ class Plan:
     extras: dict[str, int] = field(default_factory=dict)
     settled: set[str] = field(default_factory=set)
     """The columns that go by our exact name, or that the settings describe."""
+    currency_sign: str | None = None
+    """$ or ¥, if that is all that the headers and titles say of the currency."""
     notes: list[str] = field(default_factory=list)
 
     @property

@@ -6,7 +6,16 @@ from dataclasses import replace
 
 from notchwork.settings.errors import DataError
 from notchwork.sources.files.cells.codes import parse_currency
-from notchwork.sources.files.cells.units import parse_unit, stated_scale, words
+from notchwork.sources.files.cells.units import (
+    Unit,
+    currencies_of_units,
+    has_currency,
+    parse_unit,
+    shared_sign,
+    stated_scale,
+    words,
+)
+from notchwork.sources.files.tables.column_names import match_header
 from notchwork.sources.files.tables.plans import Plan
 from notchwork.sources.vendors.layout import base_of
 from notchwork.warehouse.declarations.datasets import MONEY
@@ -85,6 +94,8 @@ def _apply_currency(plan: Plan) -> None:
                 f"By the header of their amounts, all its bonds are in {amount.unit.currency}. If "
                 'only the amounts are, set columns = {currency = "…"}'
             )
+    if stated_currencies(plan) == {"GBP", "GBX"} and not plan.has("currency"):
+        _convert_pence(plan)
     currencies = stated_currencies(plan)
     if len(currencies) > 1:
         raise DataError(
@@ -94,9 +105,37 @@ def _apply_currency(plan: Plan) -> None:
     if not currencies and plan.dataset.name == "statements" and not plan.has("currency"):
         texts = [*plan.heading.titles, plan.headers[0]]
         codes = {code for text in texts for code in _CURRENCY_IN_TITLE.findall(text)}
-        currencies = set(filter(parse_currency, codes)) if len(codes) == 1 else set()
+        codes = set(filter(parse_currency, codes)).union(*map(currencies_of_units, texts))
+        currencies = codes if len(codes) == 1 else set()
     if currencies and not plan.has("currency") and "currency" in plan.dataset.core.names:
         plan.constants["currency"] = currencies.pop()
+    elif not plan.has("currency"):
+        plan.currency_sign = next(filter(None, map(shared_sign, _labels_of_money(plan))), None)
+
+
+def _convert_pence(plan: Plan) -> None:
+    """London gives a share's price in pence, and its market cap in pounds."""
+    for name, field in plan.fields.items():
+        if field.unit.currency == "GBX" and not field.unit.measure:
+            declared = replace(field.declared, factor=0.01)
+            plan.fields[name] = replace(field, unit=Unit(currency="GBP"), declared=declared)
+
+
+def _labels_of_money(plan: Plan) -> list[str]:
+    """The headers, units, titles and line items that can say what the money is in."""
+    money = [
+        field.index
+        for name, field in plan.fields.items()
+        if has_currency(plan.column(name)) and name not in _ANY_CURRENCY
+    ]
+    labels = [row[at] for row in (plan.headers, plan.heading.units) if row for at in money]
+    if plan.dataset.name != "statements":
+        return labels
+    items = [] if plan.code_index is None else plan.heading.column(plan.code_index)
+    matches = {item: match_header(item, plan.dataset, plan.table) for item in items}
+    if any(m.column == "currency" or m.unit.currency for own in matches.values() for m in own):
+        return []
+    return [*labels, *filter(matches.get, items), *plan.heading.titles, plan.headers[0]]
 
 
 def stated_currencies(plan: Plan) -> set[str]:
