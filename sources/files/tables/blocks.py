@@ -97,9 +97,16 @@ def _datastream(head: list[Row]) -> Iterator[Blocks]:
         codes = [re.fullmatch(refinitiv.DATASTREAM_CODE, cell) for cell in row.cells[1:]]
         if row.cells[0] == "Code" and any(codes):
             labels = ["", *(code[1] if code else "" for code in codes)]
-            names = ["Date", *(code[2] if code else "" for code in codes)]
+            names = ["Date", *(_data_type(code) if code else "" for code in codes)]
             lines = (row.line, head[first].line - 1)
             yield from _blocks(row, lines, "Datastream code", labels, names)
+
+
+def _data_type(code: re.Match[str]) -> str:
+    """A series' header: MV, or MV (USD) if it is converted."""
+    _, name, currency = code.groups()
+    currency = refinitiv.DATASTREAM_CURRENCIES.get(currency, currency)
+    return f"{name} ({currency})" if currency else name
 
 
 def _labelled(head: list[Row], dataset: Dataset | None) -> Iterator[Blocks]:

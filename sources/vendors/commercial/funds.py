@@ -115,6 +115,7 @@ _TABLES = {
             "currency": Field(f"{_LOCAL_CURRENCY}|Currency", falls_back=True),
             "accrual_date": Field("Accrual Date"),
             "call_date": Field("Next Call Date"),
+            "is_callable": Field("Yield to Call (%)", codes={r"\d": "true", ".": None}),
         },
         filters=_FILTERS,
         finish=_finish_bonds,

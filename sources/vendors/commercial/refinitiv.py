@@ -10,8 +10,12 @@ from notchwork.sources.vendors.plain import (
     seniority,
 )
 
-DATASTREAM_CODE = r"(.+)\((RI|PI|P|UP|MV|MVC|NOSH)\)"
-"""A series of Datastream is a security's code, with the data type in brackets."""
+DATASTREAM_CODE = r"(.+)\(([A-Z][A-Z\d]*)(?:#[ST])?\)(?:~(.+))?"
+"""A series of Datastream is a security's code, with the data type in brackets.
+
+#S or #T there says how gaps are padded, and ~U$ after it that money is converted to dollars.
+"""
+DATASTREAM_CURRENCIES = {"U$": "USD", "E": "EUR"}
 
 _BOND = Field(
     "ISIN|CUSIP|Preferred RIC|RIC|Instrument",
@@ -172,6 +176,7 @@ LAYOUTS = (
         _DATASTREAM,
         ("Datastream code",),
         skips_gaps=True,
-        note="Money is taken as in the issuer's currency. The last price of a dead share repeats",
+        note="Money is taken as in the issuer's currency, unless a code converts it. The last "
+        "price of a dead share repeats",
     ),
 )

@@ -214,6 +214,13 @@ def test_two_days_of_a_fund_give_each_bond_and_issuer_once(read):
     assert found["bonds"].rows["coupon_pct"][0] == 5.4
 
 
+def test_a_funds_bond_with_a_yield_to_call_is_callable(rows):
+    text = "Name,CUSIP,Price,Currency,YTM (%),Maturity,Coupon (%),Yield to Call (%)\n"
+    text += "ACME,A1,106,USD,8.07,2030-03-15,9.38,5.93\nACME,A2,95,USD,6.05,2030-03-15,5,-\n"
+    found = rows("bonds", "bond_id is_callable", {"fund_20240430.csv": text})
+    assert found == [("A1", True), ("A2", None)]
+
+
 def test_spdrs_holdings_have_no_prices(read):
     text = (
         "Fund Name:,SPDR Invented Bond ETF\nTicker Symbol:,XYZ\nHoldings:,As of 30-Apr-2024\n\n"

@@ -85,3 +85,15 @@ def test_datastreams_codes_name_the_security_and_the_item(rows):
     )
     found = rows("prices", "issuer_id adj_close market_cap", {"prices.csv": text})
     assert found == [("ACME", 310.5, 1200.25e6)]
+
+
+def test_datastreams_converted_series_are_in_their_currency(rows):
+    text = "Code,BOLT(P#T)~U$,BOLT(MV)~U$\n2013-01-02,310.5,1200.25\n"
+    found = rows("prices", "issuer_id adj_close market_cap currency", {"prices.csv": text})
+    assert found == [("BOLT", 310.5, 1200.25e6, "USD")]
+
+
+def test_datastreams_series_that_are_not_read_are_listed(read):
+    text = "Code,ACME(MV),ACME(PE),BOLT(MV)~U$\n2013-01-02,1,2,3\n"
+    files = read({"prices.csv": text}).files.filter(file="prices.csv")
+    assert files["columns_ignored"].item() == "PE, MV (USD)"
