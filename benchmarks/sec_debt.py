@@ -1,4 +1,4 @@
-"""Debt read from the SEC's companyfacts, against the face of the same filings' balance sheets.
+"""Debt read from the SEC's companyfacts, and from balance sheets in words, against their lines.
 
     python -m benchmarks.sec_debt FOLDER [--list]
 
@@ -11,11 +11,23 @@ import argparse
 import json
 import re
 import zipfile
+from collections.abc import Callable
+from datetime import date
 from pathlib import Path
 
 import polars as pl
 
+from notchwork.settings.files import FileSettings
+from notchwork.sources.files.conversion import convert
+from notchwork.sources.files.formats.grids import typed_grid
+from notchwork.sources.files.identifiers import Identifiers
+from notchwork.sources.files.tables.planning import make_plans
+from notchwork.sources.files.tables.plans import Request
 from notchwork.sources.vendors.sec.company_facts import statements_from_facts
+from notchwork.warehouse.declarations.datasets import STATEMENTS
+
+Reader = Callable[[Path, str, date, pl.DataFrame], pl.DataFrame]
+"""Gives the statement of a folder's issuer and day. It is also handed that balance sheet."""
 
 # Which lines are debt is decided by their labels, so that the filers' own tags count too.
 DEBT_LABEL = re.compile(
@@ -54,19 +66,33 @@ def _without_parts_of(total: float, lines: list[tuple[str, float]]) -> list[tupl
     return lines
 
 
-def compare(folder: Path) -> pl.DataFrame:
+def from_facts(folder: Path, issuer: str, end: date, _: pl.DataFrame) -> pl.DataFrame:
+    with zipfile.ZipFile(folder / "data" / "statements.zip") as archive:
+        facts = json.loads(archive.read(f"{issuer}.json"))
+    return statements_from_facts(facts).filter(period_end=end)
+
+
+def from_captions(_: Path, issuer: str, end: date, sheet: pl.DataFrame) -> pl.DataFrame:
+    """Reads the labels and figures alone, as if they were pasted into a file."""
+    grid = typed_grid("table", sheet.select("label", pl.col("value").alias(str(end))))
+    request = Request(f"{issuer}.csv", issuer, STATEMENTS, FileSettings(), Identifiers({}))
+    (plan,) = make_plans(grid, request)
+    return pl.concat(
+        [STATEMENTS.core.empty(), *convert(grid, plan).part.rows], how="diagonal_relaxed"
+    )
+
+
+def compare(folder: Path, reader: Reader = from_facts) -> pl.DataFrame:
     """A row for each filer with a balance sheet. Debt that is left blank counts as 0."""
     sheets = pl.read_csv(folder / "balance_sheets.csv", try_parse_dates=True).drop_nulls("value")
     rows = []
-    with zipfile.ZipFile(folder / "data" / "statements.zip") as archive:
-        for (issuer, end), sheet in sheets.group_by("issuer_id", "period_end", maintain_order=True):
-            debt, leases = balance_sheet_debt(sheet.select("label", "tag", "value").rows())
-            statements = statements_from_facts(json.loads(archive.read(f"{issuer}.json")))
-            read = statements.filter(period_end=end).select(
-                pl.sum_horizontal("short_term_debt", "long_term_debt"), "source_warning"
-            )
-            found, warning = read.row(0) if read.height else (0.0, None)
-            rows.append((issuer, float(debt), float(leases), found, warning))
+    for (issuer, end), sheet in sheets.group_by("issuer_id", "period_end", maintain_order=True):
+        debt, leases = balance_sheet_debt(sheet.select("label", "tag", "value").rows())
+        read = reader(folder, issuer, end, sheet).select(
+            pl.sum_horizontal("short_term_debt", "long_term_debt"), "source_warning"
+        )
+        found, warning = read.row(0) if read.height else (0.0, None)
+        rows.append((issuer, float(debt), float(leases), found, warning))
     schema = {"issuer_id": str, "debt": float, "leases": float, "read": float, "warning": str}
     return pl.DataFrame(rows, schema, orient="row").with_columns(
         held_out=pl.col("issuer_id").str.extract(r"(\d+)").cast(pl.Int64) % 3 == 0,
@@ -103,11 +129,14 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--list", action="store_true", help="list the filers that are silently off")
     arguments = parser.parse_args()
-    filers = compare(arguments.folder)
-    with pl.Config(tbl_cols=-1, tbl_rows=-1, tbl_width_chars=160):
-        print(summary(filers))
-        if arguments.list:
-            print(filers.filter(_is_off(pl.col("debt"), FAR) & ~pl.col("warned")))
+    facts, captions = (compare(arguments.folder, one) for one in (from_facts, from_captions))
+    for title, filers in (("From companyfacts", facts), ("From the captions", captions)):
+        with pl.Config(tbl_cols=-1, tbl_rows=-1, tbl_width_chars=160):
+            print(title, summary(filers), sep="\n")
+            if arguments.list:
+                print(filers.filter(_is_off(pl.col("debt"), FAR) & ~pl.col("warned")))
+    differing = captions.select(_is_off(pl.lit(facts["read"]), CLOSE).sum()).item()
+    print(f"The two readings are within 5% for {facts.height - differing} of {facts.height} filers")
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from notchwork.sources.vendors.layout import (
     Filter,
     Layout,
     Unread,
+    base_of,
     flag,
     helper,
     number,
@@ -27,6 +28,7 @@ CURRENT_DEBT = helper("short_term_debt", "total")
 CURRENT_PART = helper("short_term_debt", "current part")
 TOTAL_DEBT = helper("long_term_debt", "total debt")
 LEASES = helper("lease_obligations", "in total debt")
+_LINE_MARK = ", line "
 # Debt this far from the file's own total, with and without leases, gets a warning.
 _DEBT_TOLERANCE = 0.2
 _PAYMENTS = ("capex", "dividends", "interest_expense")
@@ -57,9 +59,25 @@ def seniority(headers: str) -> dict[str, Field]:
     }
 
 
+def added_line(column: str, number: int) -> str:
+    """The helper for one of several lines of a statement that add up to a column."""
+    return helper(base_of(column), f"{column}{_LINE_MARK}{number}")
+
+
+def _with_lines_added(rows: pl.DataFrame) -> pl.DataFrame:
+    lines: dict[str, list[pl.Expr]] = {}
+    for name in rows.columns:
+        column, is_line, _ = name.partition(":")[2].partition(_LINE_MARK)
+        if is_line:
+            lines.setdefault(column, []).append(pl.col(name))
+    return rows.with_columns(
+        total(*parts).fill_null(number(rows, name)).alias(name) for name, parts in lines.items()
+    )
+
+
 def finish_statements(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
-    """Adds up short-term debt, checks debt against its total, and makes payments positive."""
-    return with_debt_checked(with_items_settled(rows, context), context)
+    """Adds up debt, checks it against its total, and makes payments positive."""
+    return with_debt_checked(_with_lines_added(with_items_settled(rows, context)), context)
 
 
 def with_items_settled(rows: pl.DataFrame, context: Context) -> pl.DataFrame:

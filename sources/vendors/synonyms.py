@@ -80,7 +80,11 @@ SYNONYMS = {
     "current_assets": "total current assets",
     "current_liabilities": "total current liabilities",
     "book_equity": "shareholders equity|stockholders equity|total shareholders equity"
-    "|total stockholders equity|total equity|book value of equity|equity|total shareholder equity",
+    "|total stockholders equity|total equity|book value of equity|equity|total shareholder equity"
+    "|total shareowners equity|total common shareholders equity|total stockholders equity deficit"
+    "|total shareholders equity deficit|total equity deficit",
+    "retained_earnings": "retained earnings accumulated deficit|retained earnings deficit"
+    "|accumulated earnings|reinvested earnings|?accumulated deficit",
     "short_term_debt": "st debt|short term borrowings|?commercial paper",
     "long_term_debt": "lt debt|long term borrowings|non current debt"
     "|long term debt net of current portion|long term debt less current portion",

@@ -10,6 +10,8 @@ from notchwork.settings.errors import DataError
 from notchwork.sources.files.cells.missing_values import is_gap, is_marker
 from notchwork.sources.files.cells.recoding import without_gaps
 from notchwork.sources.files.formats.grids import BROKEN, LINE, as_text
+from notchwork.sources.files.tables.added_lines import added_lines
+from notchwork.sources.files.tables.column_names import header_key
 from notchwork.sources.files.tables.matching import note_doubt, note_rival
 from notchwork.sources.files.tables.plans import FileColumn, Plan, Target
 from notchwork.sources.files.tables.stated_units import is_unit_known
@@ -38,6 +40,7 @@ class Reshaper:
         """The rows that a filter left out, by header and cell."""
         self.codes_used: dict[str, Target] = {}
         self.codes_skipped: set[str] = set()
+        self._added: dict[str, Target] = {}
 
     def pieces(self, batch: pl.DataFrame) -> Iterator[Piece]:
         plan = self._plan
@@ -48,6 +51,8 @@ class Reshaper:
         if plan.code_index is not None:
             columns.append(as_text(batch[str(plan.code_index)]).str.strip_chars().alias(_CODE))
         shared = pl.DataFrame(columns)
+        if plan.code_index is not None:
+            shared = self._with_added_lines(shared, batch)
         if not plan.wide_columns:
             yield Piece(shared, plan.constants)
             return
@@ -63,6 +68,21 @@ class Reshaper:
             else:
                 basis = next(iter(targets.values())).basis
                 yield Piece(long.rename({_VALUE: column}), constants, {column: factor}, basis)
+
+    def _with_added_lines(self, shared: pl.DataFrame, batch: pl.DataFrame) -> pl.DataFrame:
+        """Gives each line that adds to an item a code of its own, and warns of unread debt."""
+        added = added_lines(self._plan, batch, shared[_CODE])
+        codes = {name: name.partition(":")[2] for name in added.columns.values() if name}
+        self._added |= {code: Target(name) for name, code in codes.items()}
+        place = pl.int_range(pl.len())
+        if added.columns:
+            own = {row: name and codes[name] for row, name in added.columns.items()}
+            recoded = place.replace_strict(own, default=pl.col(_CODE), return_dtype=pl.String)
+            shared = shared.with_columns(recoded.alias(_CODE))
+        if added.warnings and "source_warning" not in shared:
+            warnings = place.replace_strict(added.warnings, default=None)
+            shared = shared.with_columns(source_warning=warnings)
+        return shared
 
     def _filtered(self, batch: pl.DataFrame) -> pl.DataFrame:
         """Blank cells and broken lines pass, so that they are reported as faults."""
@@ -82,9 +102,11 @@ class Reshaper:
     ) -> Iterator[Piece]:
         plan = self._plan
         codes = long[_CODE].drop_nulls().unique(maintain_order=True)
-        targets = {code: target for code in codes if (target := code_target(plan, code))}
+        found = {code: self._added.get(code) or code_target(plan, code) for code in codes}
+        targets = {code: target for code, target in found.items() if target}
         if not plan.layout.series_in:
-            targets = _best_items(plan, targets, factor)
+            is_filled = ~is_gap(as_text(long[_VALUE]))
+            targets = _best_items(plan, targets, set(long[_CODE].filter(is_filled)), factor)
         self.codes_skipped |= set(codes) - targets.keys()
         self.codes_used |= targets
         self._check_one_code_each()
@@ -116,15 +138,27 @@ class Reshaper:
                 )
 
 
-def _best_items(plan: Plan, targets: dict[str, Target], factor: float | None) -> dict[str, Target]:
-    """Of the line items that suit a column, those with the best name."""
+def _best_items(
+    plan: Plan, targets: dict[str, Target], filled: set[str], factor: float | None
+) -> dict[str, Target]:
+    """Of the line items that suit a column, those with the best name.
+
+    A heading without figures comes last, and "Revenues" gives way to "Total revenues".
+    """
+    keys = {(targets[code].column, header_key(code)) for code in filled & targets.keys()}
+
+    def rank(code: str) -> tuple[bool, bool, int]:
+        target = targets[code]
+        has_total = (target.column, f"total{header_key(code)}") in keys
+        return code not in filled, has_total and target.column not in plan.settled, target.rank
+
     best: dict[str, str] = {}
     chosen = {}
-    for code, target in sorted(targets.items(), key=lambda item: item[1].rank):
-        name = str(target.column)
+    for code in sorted(targets, key=rank):
+        target, name = targets[code], str(targets[code].column)
         first = best.setdefault(name, code)
-        if target.rank > targets[first].rank:
-            if name not in plan.table.fields:
+        if rank(code) > rank(first):
+            if code in filled and name not in plan.table.fields:
                 note_rival(plan, name, first, code)
         elif is_unit_known(plan, name, target.factor or factor):
             chosen[code] = target

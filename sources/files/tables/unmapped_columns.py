@@ -1,6 +1,7 @@
 """Looks at the columns that were not recognised, for any whose loss would change results.
 
-Without them a bond would count as unrated or perpetual, or money as in the issuer's currency.
+Without them a bond would count as unrated or perpetual, money as in the issuer's currency, and
+debt as none.
 """
 
 import re
@@ -10,10 +11,19 @@ from notchwork.settings.errors import DataError
 from notchwork.sources.files.cells.codes import parse_currency, parse_rating
 from notchwork.sources.files.cells.dates import is_date
 from notchwork.sources.files.cells.missing_values import is_marker
+from notchwork.sources.files.cells.numbers import is_number
 from notchwork.sources.files.tables.column_names import match_header
+from notchwork.sources.files.tables.debt_lines import (
+    LONG,
+    SHORT,
+    names_debt,
+    term_in,
+    unread_debt_warning,
+)
 from notchwork.sources.files.tables.matching import AT_ISSUE, is_snapshot
 from notchwork.sources.files.tables.plans import Plan
 from notchwork.sources.vendors.layout import base_of
+from notchwork.sources.vendors.plain import CURRENT_DEBT, PLAIN, TOTAL_DEBT
 
 _RATINGS = ("rating_moodys", "rating_sp", "rating_fitch")
 _RATING_HEADER = re.compile(
@@ -32,6 +42,8 @@ _SIGNS: dict[str, tuple[str, Callable[[str], object]]] = {
 
 def check_nothing_is_overlooked(plan: Plan) -> None:
     _note_unread(plan)
+    if plan.dataset.name == "statements" and plan.layout is PLAIN:
+        _check_debt(plan)
     is_bonds = plan.dataset.name == "bonds"
     if is_bonds and not any(_is_decided(plan, name) for name in _RATINGS):
         _check_ratings(plan)
@@ -89,6 +101,21 @@ def _note_unread(plan: Plan) -> None:
                 f"{header!r} is not read as {name}, since {reason}. If it is what {name} means, "
                 f'set columns = {{{name} = "{header}"}}'
             )
+
+
+def _check_debt(plan: Plan) -> None:
+    """Warns of a column that may hold the one of the two debts that is not read."""
+    if plan.settled & {SHORT, LONG} or TOTAL_DEBT in plan.fields or plan.has("source_warning"):
+        return
+    read = {base_of(name) for name in plan.fields if name in (SHORT, CURRENT_DEBT, LONG)}
+    unread = [
+        plan.headers[index]
+        for index in plan.unused
+        if names_debt(plan.headers[index]) and _are_mostly(is_number, _cells(plan, index))
+        if len(read) < 2 and term_in(plan.headers[index]) not in read
+    ]
+    if unread:
+        plan.constants["source_warning"] = unread_debt_warning(unread)
 
 
 def _check_ratings(plan: Plan) -> None:

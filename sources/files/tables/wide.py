@@ -42,6 +42,8 @@ _TENOR = re.compile(
 # The line items that describe a statement, beside those that are figures.
 _DESCRIPTIONS = ("currency", "published_date", "period_months")
 _MONTHS_ENDED = re.compile(r"(?i)(\d+|three|six|nine|twelve) months end(?:ed|ing)")
+_FORECAST = re.compile(r"(?i)\b(est|estimate[ds]?|forecast|projected|budget)\b|\d\d ?[EF]$")
+_NOTE_REFERENCE = re.compile(r"(?i) ?[(\[](see |notes? )[^)\]]*[)\]]")
 _NUMBER_WORDS = {"three": "3", "six": "6", "nine": "9", "twelve": "12"}
 
 
@@ -73,7 +75,7 @@ def code_target(plan: Plan, code: str) -> Target | None:
         if label and header_key(label) == header_key(code):
             return Target(name)
     items = {*value_columns(plan.dataset), *(n for n in _DESCRIPTIONS if n not in plan.fields)}
-    for match in usable_matches(plan, code):
+    for match in usable_matches(plan, _NOTE_REFERENCE.sub("", code)):
         if base_of(match.column) in items:
             factor = match.unit.factor(plan.column(match.column)) if match.unit.measure else None
             stated = _currency_of(plan, match.unit)
@@ -196,11 +198,12 @@ def _labeller(plan: Plan, name: str) -> Callable[[int], str | None]:
             return header if is_date(header) else None
         if name == "year":
             return year_in(header)
+        above = [row.cells[index] for row in plan.heading.above[-1:] if row.cells[index:]]
+        below = [cells[index] for cells in plan.heading.sample[:1]]
         # A trailing year beside the fiscal periods is not of their kind.
-        above = (
-            header_key(row.cells[index]) for row in plan.heading.above[-1:] if row.cells[index:]
-        )
-        return None if {"ttm", "ltm"} & set(above) else period_in(header)
+        is_trailing = {"ttm", "ltm"} & set(map(header_key, above))
+        is_forecast = any(map(_FORECAST.search, above + below))
+        return None if is_trailing or is_forecast else period_in(header)
 
     return identifier if name.endswith("_id") else label
 

@@ -98,3 +98,19 @@ def test_a_dash_before_an_outlook_is_never_taken_for_a_minus():
 def test_an_issuers_own_columns_are_not_taken_for_a_bonds(rows):
     text = "issuer_id,currency,issue_date,maturity_date\nACME,USD,1.1.90,1.1.80\n"
     assert rows("issuers", "maturity_date", {"issuers.csv": text}) == [("1.1.80",)]
+
+
+@pytest.mark.parametrize(
+    ("headers", "is_doubted"),
+    [
+        ('ST Debt,"Long-term debt, net"', True),
+        ("LT Debt,Notes payable", True),
+        ("LT Debt,Other long-term debt", False),
+        ("LT Debt,Net debt", False),
+        ("long_term_debt,Notes payable", False),
+    ],
+)
+def test_a_column_that_may_be_the_missing_debt_gets_a_warning(rows, headers, is_doubted):
+    files = {"statements/ACME.csv": f"Period End,{headers}\n2023-12-31,5,70\n"}
+    ((warning,),) = rows("statements", "source_warning", files)
+    assert "debt may be missing" in warning if is_doubted else warning is None

@@ -118,6 +118,14 @@ def test_no_debt_of_2009_is_silently_far_off():
     assert found["within_5_pct"] > 0.95 * found["filers"]
 
 
+def test_the_captions_of_2009_give_the_debt():
+    benchmark, folder = runpy.run_path(str(ROOT / "benchmarks/sec_debt.py")), shared("sec/fy2009")
+    filers = benchmark["compare"](folder, benchmark["from_captions"])
+    found = benchmark["summary"](filers).row(-1, named=True)
+    assert found["silently_off"] <= 2
+    assert found["within_5_pct"] > 0.95 * found["filers"]
+
+
 def test_an_ifrs_filer_whose_long_term_borrowings_hold_the_current_part():
     content = json.loads(shared("providers/sec_companyfacts_ifrs.json").read_bytes())
     last = statements_from_facts(content).select("short_term_debt", "long_term_debt").row(-1)

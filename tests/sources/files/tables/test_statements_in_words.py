@@ -1,0 +1,157 @@
+"""Invented statements in the shapes of filings and of web pages."""
+
+import random
+
+import pytest
+
+DEBT = "short_term_debt long_term_debt source_warning"
+ASSETS = [("Cash and cash equivalents (Note 3)", 200), ("Notes receivable", 4300)]
+ASSETS += [("Total assets", 4500)]
+EQUITY = [("Accumulated deficit", -100), ("Common stock", 1100), ("Total equity", 1000)]
+EQUITY += [("Total liabilities and equity", 4500)]
+
+
+def table(*lines):
+    return "Item,2023-12-31\n" + "".join(f'"{caption}","{value}"\n' for caption, value in lines)
+
+
+def statement(*lines):
+    return {"statements/ACME.csv": table(*lines)}
+
+
+FILING = [
+    *ASSETS,
+    ("Current liabilities:", ""),
+    ("Accounts payable", 600),
+    ("Commercial paper", 100),
+    ("Term debt", 150),
+    ("Lease liabilities", 50),
+    ("Total current liabilities", 900),
+    ("Term debt", "1,900"),
+    ("Convertible senior notes, net of issuance costs", 400),
+    ("Lease liabilities", 300),
+    ("Total liabilities", "3,500"),
+    ("Commitments and contingencies", "Note 12"),
+    *EQUITY,
+]
+
+
+def test_lines_of_debt_add_up_by_their_section(rows, note):
+    files = statement(*FILING, ("Borrowings under the credit facility", 77))
+    assert rows("statements", DEBT, files) == [(250, 2300, None)]
+    assert "short_term_debt adds up the lines 'Commercial paper', 'Term debt'" in note(files)
+    found = rows("statements", "cash current_liabilities retained_earnings", files)
+    assert found == [(200, 900, -100)]
+
+
+def test_the_setting_overrides_the_lines(rows):
+    settings = '[files.statements]\ncolumns = {long_term_debt = "Accounts payable"}'
+    assert rows("statements", DEBT, statement(*FILING), settings) == [(100, 600, None)]
+
+
+def test_a_bad_cell_in_a_line_of_debt_is_not_taken_for_none(read):
+    files = statement(*ASSETS, ("Long-term senior notes", "2O"))
+    faults = read(files).datasets["statements"].faults
+    assert faults.select("column", "value").rows() == [("long_term_debt", "2O")]
+
+
+def test_current_liabilities_may_come_last_and_have_a_decimal_comma(rows):
+    text = (
+        "EUR;31.12.2023\nTotal assets;4.500\nTotal equity;1.000\nBorrowings;2.000,5\n"
+        "Provisions;599,5\nTotal non-current liabilities;2.600\nBorrowings;300\n"
+        "Trade payables;600\nTotal current liabilities;900\nTotal liabilities;3.500\n"
+    )
+    assert rows("statements", DEBT, {"statements/BOLT.csv": text}) == [(300, 2000.5, None)]
+
+
+def test_each_issuer_of_a_stacked_table_has_its_own_lines(rows):
+    other = [("Total assets", 90), ("Long-term debt", 40)]
+    lines = [(name, *line) for name, own in (("ACME", FILING), ("BOLT", other)) for line in own]
+    text = "Ticker,Item,2023-12-31\n" + "".join('{},"{}","{}"\n'.format(*line) for line in lines)
+    found = rows("statements", f"issuer_id {DEBT}", {"statements.csv": text})
+    assert found == [("ACME", 250, 2300, None), ("BOLT", None, 40, None)]
+
+
+@pytest.mark.parametrize(
+    "caption",
+    [
+        "Long-term debt, net",
+        "LONG-TERM DEBT (less current maturities)",
+        "Debt due after one year (Note 13)",
+        "Long-term debt and finance lease obligations",
+    ],
+)
+def test_an_extract_needs_no_totals_for_one_line_of_each_term(rows, caption):
+    files = statement(*ASSETS, ("Current installments of long-term debt", 50), (caption, 900))
+    assert rows("statements", DEBT, files) == [(50, 900, None)]
+
+
+@pytest.mark.parametrize(
+    ("lines", "doubted"),
+    [
+        ([("Long-term debt", 900), ("Senior notes", 500)], "'Senior notes'"),
+        ([("Long-term debt", 900), ("Other long-term debt", 500)], "'Other long-term debt'"),
+        ([("Long-term debt", 900), ("Borrowings:", ""), ("Finance arm", 500)], "'Borrowings:'"),
+        ([("Long-term debt", 900), ("Senior notes", 5)], None),
+        ([("Long-term debt", 900), ("Senior notes", 500), ("Total debt", 900)], None),
+        ([("Long-term debt", 900), ("Net debt", 700), ("Repayments of debt", 300)], None),
+    ],
+)
+def test_a_line_that_may_overlap_is_not_added_but_warned_of(rows, lines, doubted):
+    files = statement(*ASSETS, *lines)
+    ((debt, warning),) = rows("statements", "long_term_debt source_warning", files)
+    assert debt == 900
+    assert doubted in warning if doubted else warning is None
+
+
+def test_a_page_that_lists_parts_below_their_total_counts_them_once(rows):
+    current = [("ST Debt & Current Portion LT Debt", 30), ("Short Term Debt", 10)]
+    current += [("Current Portion of Long Term Debt", 20), ("Accounts Payable", 50)]
+    long = [("Long-Term Debt", 100), ("Long-Term Debt excl. Capitalized Leases", 90)]
+    long += [("Non-Convertible Debt", 90), ("Capitalized Lease Obligations", 10)]
+    files = statement(
+        *ASSETS, *current, ("Total Current Liabilities", 80), *long, ("Total Liabilities", 180)
+    )
+    assert rows("statements", DEBT, files) == [(30, 100, None)]
+
+
+def test_random_balance_sheets_give_their_debt(rows):
+    rng = random.Random(7)
+    debts = ["Senior notes", "Term loans", "Credit facility", "Mortgage debt", "Borrowings"]
+    others = ["Accounts payable", "Deferred taxes", "Accrued interest on debt", "Provisions"]
+
+    def section(subtotal):
+        own = [(name, rng.randint(1, 10**6)) for name in rng.sample(debts, rng.randint(1, 3))]
+        rest = [(name, rng.randint(1, 10**6)) for name in rng.sample(others, rng.randint(2, 4))]
+        debt, cut = sum(value for _, value in own), rng.randint(0, len(rest))
+        own += [(subtotal, debt)] * (len(own) > 1 and rng.random() < 0.5)
+        return [*rest[:cut], *own, *rest[cut:]], debt, debt + sum(value for _, value in rest)
+
+    text, expected = "Ticker,Item,2023-12-31\n", []
+    for number in range(100):
+        current, short, current_total = section(rng.choice(["Total", "Short-term debt"]))
+        later, long, later_total = section(rng.choice(["Total", "Total long-term debt"]))
+        lines = [("Total assets", 10**8), *current, ("Total current liabilities", current_total)]
+        lines += later + [("Total liabilities", current_total + later_total)] * rng.randint(0, 1)
+        text += "".join(f"I{number:02},{caption},{value}\n" for caption, value in lines)
+        expected.append((f"I{number:02}", short, long))
+    columns = "issuer_id short_term_debt long_term_debt"
+    assert rows("statements", columns, {"statements.csv": text}) == expected
+
+
+def test_a_heading_or_a_part_gives_way_to_its_total(rows):
+    revenue = [("Revenues:", ""), ("Revenues", 600), ("Fees", 400), ("Total revenues", 1000)]
+    files = statement(*revenue, ("Current assets:", ""), ("Total current assets", 70))
+    assert rows("statements", "revenue current_assets", files) == [(1000, 70)]
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "Fiscal Year,FY 2023,FY 2024 Est\n12 Months Ending,12/31/2023,12/31/2024\n",
+        "Item,12/31/2023,12/31/2024\nType,Actual,Estimate\n",
+    ],
+)
+def test_a_forecast_is_no_statement(rows, head):
+    files = {"statements/ACME.csv": head + "Revenue,3000,3600\nTotal assets,4500,\n"}
+    assert rows("statements", "period_end revenue", files) == [("2023-12-31", 3000)]
