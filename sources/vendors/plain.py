@@ -23,6 +23,7 @@ from notchwork.sources.vendors.layout import (
     with_warning,
 )
 from notchwork.warehouse.declarations.datasets import DATASETS
+from notchwork.warehouse.declarations.statements import DEBTS
 
 CURRENT_DEBT = helper("short_term_debt", "total")
 CURRENT_PART = helper("short_term_debt", "current part")
@@ -32,7 +33,8 @@ _LINE_MARK = ", line "
 # Debt this far from the file's own total, with and without leases, gets a warning.
 _DEBT_TOLERANCE = 0.2
 _PAYMENTS = ("capex", "dividends", "interest_expense")
-# Of a column of payments, this share must be negative for that to be the file's way.
+_LIABILITIES = ("current_liabilities", "total_liabilities")
+# Of a column of payments or liabilities, this share must be negative for that to be the file's way.
 _MOSTLY = 0.8
 
 OTHER_RATING_TYPES = (
@@ -77,7 +79,7 @@ def _with_lines_added(rows: pl.DataFrame) -> pl.DataFrame:
 
 def finish_statements(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     """Adds up debt, checks it against its total, and makes payments positive."""
-    return with_debt_checked(_with_lines_added(with_items_settled(rows, context)), context)
+    return with_debt_checked(with_items_settled(rows, context), context)
 
 
 def with_items_settled(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
@@ -93,12 +95,18 @@ def with_items_settled(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
                 'set columns = {short_term_debt = "…"}'
             )
         rows = rows.with_columns(short_term_debt=number(rows, CURRENT_DEBT).fill_null(added))
-    for name in _PAYMENTS:
-        if name in rows and name not in context.settled:
-            negative, positive = int((rows[name] < 0).sum()), int((rows[name] > 0).sum())
-            if negative and negative >= _MOSTLY * (negative + positive):
-                rows = rows.with_columns((0.0 - pl.col(name)).alias(name))
-                context.notes.append(f"The file has {name} below zero, so its sign is reversed")
+    rows = _with_lines_added(rows)
+
+    def is_negative(name: str) -> bool:
+        if name not in rows or name in context.settled:
+            return False
+        negative, positive = int((rows[name] < 0).sum()), int((rows[name] > 0).sum())
+        return negative > 0 and negative >= _MOSTLY * (negative + positive)
+
+    debts = DEBTS if any(map(is_negative, _LIABILITIES)) else ()
+    for name in filter(is_negative, (*_PAYMENTS, *_LIABILITIES, *debts)):
+        rows = rows.with_columns((0.0 - pl.col(name)).alias(name))
+        context.notes.append(f"The file has {name} below zero, so its sign is reversed")
     return rows
 
 

@@ -13,7 +13,10 @@ _SIGN = r"(?i)(us\$|[$€£¥]|usd|eur|gbp|jpy|chf|cad|aud)"
 _CODES = {"US$": "USD", "€": "EUR", "£": "GBP"}
 # A shared sign is the issuer's currency if that is written with it, and else the first here.
 _SHARED = {
-    "$": ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "TWD", "MXN", "BRL", "ARS", "CLP", "COP"),
+    "$": (
+        *("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "TWD", "BMD", "JMD", "TTD"),
+        *("MXN", "BRL", "ARS", "CLP", "COP"),
+    ),
     "¥": ("JPY", "CNY", "CNH"),
 }
 
@@ -32,8 +35,11 @@ def currencies_stated(piece: Piece, rows: pl.DataFrame, plan: Plan) -> Iterator[
         is_text = is_money and cells.schema.get(column.name) == pl.String
         if is_text and _may_have_sign(cells[column.name]):
             signs.append(_signs_in(cells[column.name]))
-    meanings = (_meanings(written, rows, homes) for written in signs)
-    yield from (currencies for currencies in meanings if currencies.count())
+    for currencies in (_meanings(written, rows, homes) for written in signs):
+        if currencies.count():
+            if plan.currency_sign:
+                plan.note(f"Its {plan.currency_sign} is taken for {currencies.drop_nulls()[0]}")
+            yield currencies
 
 
 def _may_have_sign(cells: pl.Series) -> bool:

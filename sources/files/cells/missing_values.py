@@ -7,7 +7,7 @@ import polars as pl
 DASHES = "[‐‑‒–—―−﹘﹣－]"
 _ALWAYS = rf"|\.{{1,3}}|(?:-|{DASHES}){{1,3}}|n/a|#n/a.*|#na|#nv|\$\$er.*|<na>|\\n"
 # Each of these can be a ticker, and NA is Namibia.
-_WORDS = r"na|n\.a\.?|null|none|nat|nd|[$€£] ?-|- ?[$€£]"
+_WORDS = rf"na|n\.a\.?|null|none|nat|nd|[$€£] *(?:-|{DASHES})|(?:-|{DASHES}) ?[$€£]"
 
 
 def is_gap(cells: pl.Series, *, is_name: bool = False) -> pl.Series:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -44,14 +45,19 @@ _CURRENCY_WORDS = {code: code.upper() for code in _CURRENCIES.split()} | {"€":
 _CURRENCY_WORDS |= {"pence": "GBX", "euro": "EUR", "euros": "EUR", "yen": "JPY", "rmb": "CNY"}
 _ANY_CODE = _CURRENCIES.replace(" ", "|")
 _DOLLARS = {
-    r"us\$|u\.?s\.? dollars?": "usd",
-    r"ca?\$|canadian dollars?": "cad",
+    r"u\.?s\.? ?(\$|dollars?)|united states dollars?": "usd",
+    r"(ca?|cdn)\$|canadian dollars?": "cad",
     r"au?\$|australian dollars?": "aud",
-    r"nz\$": "nzd",
-    r"hk\$": "hkd",
-    r"s\$": "sgd",
+    r"nz\$|new zealand dollars?": "nzd",
+    r"hk\$|hong kong dollars?": "hkd",
+    r"s\$|singapore dollars?": "sgd",
     r"r\$": "brl",
 }
+# Enough to see that a title speaks of a currency, though not of which.
+_OTHER_CURRENCY = re.compile(
+    r"(?i)\b(renminbi|yuan|won|francs?|pesos?|rupees?|rupiah|reais|rand|pounds|sterling|kron\w+)\b"
+    r"|(?<!\bof)(?<!\bin) dollars"
+)
 _UNGROUPED = ("percent a year", "years", "0 to 100", "percent of face value")
 _STATED_SCALE = re.compile(
     r"\b(thousands?|millions?|billions?|trillions?|lakhs?|crores?|mio|mln|mrd|tsd|tausend"
@@ -103,20 +109,28 @@ def parse_unit(tokens: list[str]) -> Unit | None:
     return unit
 
 
-def currencies_of_units(text: str) -> set[str]:
-    """The currencies of the units in a title, as in "Balance sheet, £m" or "millions of euros"."""
-    tokens = [token for token in words(text) if token not in _FILLERS]
-    units = map(parse_unit, [tokens] if len(tokens) == 1 else map(list, pairwise(tokens)))
-    return {
-        unit.currency
-        for unit in units
-        if unit and unit.currency and (len(tokens) == 1 or unit.measure in _SIZES)
-    }
+def currency_of_titles(titles: Iterable[str]) -> str | None:
+    """The code, or the shared sign, of a unit such as "£m" or "in millions of dollars".
+
+    It is None if they name another currency too, as a translation for readers abroad does.
+    """
+    texts = [re.split(r"(?i)\bexcept\b", title)[0] for title in titles]
+    named, of_units = set(), set()
+    for text in texts:
+        tokens = [token for token in words(text) if token not in _FILLERS]
+        named |= {_CURRENCY_WORDS.get(token) for token in tokens} - {None}
+        named |= {"other"} if _OTHER_CURRENCY.search(" ".join(words(text))) else set()
+        for unit in map(parse_unit, [tokens] if len(tokens) == 1 else map(list, pairwise(tokens))):
+            if unit and unit.currency and (len(tokens) == 1 or unit.measure in _SIZES):
+                of_units.add(unit.currency)
+    if not named:
+        return next(filter(None, map(shared_sign, texts)), None)
+    return of_units.pop() if len(named) == 1 and of_units else None
 
 
 def shared_sign(text: str) -> str | None:
     """The sign in a header or a title that several currencies are written with, if any."""
-    match = re.search(r"(?i)(?<![a-z])\$|\bdollars\b|¥", unicodedata.normalize("NFKC", text))
+    match = re.search(r"(?i)(?<![a-z.])\$|\bdollars\b|¥", unicodedata.normalize("NFKC", text))
     return match and ("¥" if match[0] == "¥" else "$")
 
 

@@ -1,4 +1,4 @@
-"""Marks the lines of a statement in words that add up to one item: its debt, and its leases."""
+"""Marks the lines of a statement in words that add up to one item, or only look like an item."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,14 +9,20 @@ from notchwork.sources.files.cells.missing_values import is_gap
 from notchwork.sources.files.cells.numbers import parse_numbers
 from notchwork.sources.files.cells.units import suffixes
 from notchwork.sources.files.formats.grids import as_text
-from notchwork.sources.files.tables.debt_lines import (
+from notchwork.sources.files.tables.balance_sheet import (
     DEBT_COLUMNS,
+    changes_in_balances,
+    repeated_balances,
+    with_current_total_named,
+    with_liabilities_positive,
+)
+from notchwork.sources.files.tables.debt_captions import (
     LONG,
     SHORT,
-    find_debt,
     names_debt,
     unread_debt_warning,
 )
+from notchwork.sources.files.tables.debt_lines import find_debt
 from notchwork.sources.files.tables.matching import listed
 from notchwork.sources.files.tables.plans import Plan, Target
 from notchwork.sources.files.tables.subtotals import Line
@@ -34,7 +40,7 @@ class AddedLines:
     """By row of the table."""
 
     columns: dict[int, str | None] = field(default_factory=dict)
-    """The helper column that a line is read into, or None if another line includes it."""
+    """The helper column that a line is read into, or None if it is left out."""
     warnings: dict[int, str] = field(default_factory=dict)
 
 
@@ -46,7 +52,12 @@ def added_lines(plan: Plan, batch: pl.DataFrame, captions: pl.Series) -> AddedLi
     captions = captions.fill_null("")
     targets = {caption: code_target(plan, caption) for caption in captions.unique()}
     added: dict[str, dict[str, None]] = {}
-    for lines in _statements(plan, batch, captions, targets):
+    for statement in _statements(plan, batch, captions, targets):
+        changes = changes_in_balances(statement)
+        lines = [line for line in statement if line not in changes]
+        left_out = (*changes, *repeated_balances(lines))
+        found.columns |= {line.place: None for line in left_out if line.column}
+        lines = with_current_total_named(with_liabilities_positive(lines))
         sums = _repeated_leases(lines)
         if not plan.settled & {SHORT, LONG}:
             sums |= _debt(lines, targets, found)
@@ -64,6 +75,7 @@ def _debt(
 ) -> dict[str, list[Line]]:
     """The lines that add up to each debt. Those that this leaves out or doubts go to `found`."""
     named = [line for line in lines if line.column in DEBT_COLUMNS and not line.is_blank]
+    named = [line for line in named if line.place not in found.columns]
     worst_first = sorted(named, key=lambda line: -(targets[line.caption] or Target(None)).rank)
     read = list({line.column: line for line in worst_first}.values())
     debt = find_debt(lines, read)

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import polars as pl
 
@@ -143,14 +144,17 @@ def _best_items(
 ) -> dict[str, Target]:
     """Of the line items that suit a column, those with the best name.
 
-    A heading without figures comes last, and "Revenues" gives way to "Total revenues".
+    A heading without figures comes last, and "Revenues" gives way to "Total revenues" below it.
     """
-    keys = {(targets[code].column, header_key(code)) for code in filled & targets.keys()}
+    parts = {
+        code
+        for code, later in pairwise(code for code in targets if code in filled)
+        if targets[code].column == targets[later].column not in plan.settled
+        if _is_total_of(later, code, targets[code].column)
+    }
 
     def rank(code: str) -> tuple[bool, bool, int]:
-        target = targets[code]
-        has_total = (target.column, f"total{header_key(code)}") in keys
-        return code not in filled, has_total and target.column not in plan.settled, target.rank
+        return code not in filled, code in parts, targets[code].rank
 
     best: dict[str, str] = {}
     chosen = {}
@@ -165,6 +169,13 @@ def _best_items(
             if target.is_doubtful:
                 note_doubt(plan, name, code)
     return {code: chosen[code] for code in targets if code in chosen}
+
+
+def _is_total_of(later: str, code: str, column: str | None) -> bool:
+    """Any total of revenue includes the line above it. "Total equity" has minorities besides."""
+    total, part = header_key(later), header_key(code)
+    is_more = column == "revenue" and total.startswith("total") and not part.startswith("total")
+    return is_more or total == f"total{part}"
 
 
 def _cells(batch: pl.DataFrame, column: FileColumn, plan: Plan) -> pl.Series:

@@ -8,7 +8,7 @@ from notchwork.settings.errors import DataError
 from notchwork.sources.files.cells.codes import parse_currency
 from notchwork.sources.files.cells.units import (
     Unit,
-    currencies_of_units,
+    currency_of_titles,
     has_currency,
     parse_unit,
     shared_sign,
@@ -102,15 +102,13 @@ def _apply_currency(plan: Plan) -> None:
             f"Its headers are in {' and '.join(sorted(currencies))}, but a row has one currency. "
             "Convert the columns, or remove one."
         )
-    if not currencies and plan.dataset.name == "statements" and not plan.has("currency"):
-        texts = [*plan.heading.titles, plan.headers[0]]
-        codes = {code for text in texts for code in _CURRENCY_IN_TITLE.findall(text)}
-        codes = set(filter(parse_currency, codes)).union(*map(currencies_of_units, texts))
-        currencies = codes if len(codes) == 1 else set()
-    if currencies and not plan.has("currency") and "currency" in plan.dataset.core.names:
-        plan.constants["currency"] = currencies.pop()
-    elif not plan.has("currency"):
-        plan.currency_sign = next(filter(None, map(shared_sign, _labels_of_money(plan))), None)
+    if plan.has("currency") or "currency" not in plan.dataset.core.names:
+        return
+    stated = currencies.pop() if currencies else _currency_beside_headers(plan)
+    if stated in ("$", "¥"):
+        plan.currency_sign = stated
+    elif stated:
+        plan.constants["currency"] = stated
 
 
 def _convert_pence(plan: Plan) -> None:
@@ -121,21 +119,27 @@ def _convert_pence(plan: Plan) -> None:
             plan.fields[name] = replace(field, unit=Unit(currency="GBP"), declared=declared)
 
 
-def _labels_of_money(plan: Plan) -> list[str]:
-    """The headers, units, titles and line items that can say what the money is in."""
+def _currency_beside_headers(plan: Plan) -> str | None:
+    """A code in a statement's titles, or else a shared sign there, in a header or in a caption."""
     money = [
         field.index
         for name, field in plan.fields.items()
         if has_currency(plan.column(name)) and name not in _ANY_CURRENCY
     ]
     labels = [row[at] for row in (plan.headers, plan.heading.units) if row for at in money]
-    if plan.dataset.name != "statements":
-        return labels
-    items = [] if plan.code_index is None else plan.heading.column(plan.code_index)
-    matches = {item: match_header(item, plan.dataset, plan.table) for item in items}
-    if any(m.column == "currency" or m.unit.currency for own in matches.values() for m in own):
-        return []
-    return [*labels, *filter(matches.get, items), *plan.heading.titles, plan.headers[0]]
+    if plan.dataset.name == "statements":
+        titles = [*plan.heading.titles, plan.headers[0]]
+        codes = {code for text in titles for code in _CURRENCY_IN_TITLE.findall(text)}
+        if len(codes) == 1 and parse_currency(code := codes.pop()):
+            return str(code)
+        items = [] if plan.code_index is None else plan.heading.column(plan.code_index)
+        matches = {item: match_header(item, plan.dataset, plan.table) for item in items}
+        if any(m.column == "currency" or m.unit.currency for own in matches.values() for m in own):
+            return None
+        if stated := currency_of_titles(titles):
+            return stated
+        labels += filter(matches.get, items)
+    return next(filter(None, map(shared_sign, labels)), None)
 
 
 def stated_currencies(plan: Plan) -> set[str]:

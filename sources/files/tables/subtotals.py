@@ -50,6 +50,12 @@ def nested(lines: Iterable[Line]) -> list[Line]:
     return outer
 
 
+def are_close(one: Line, other: Line) -> bool:
+    """Whether two totals are equal but for rounding. One that does not say so has to be exact."""
+    allowed = (_ROUNDING if one.says_total else _EXACT) * np.abs(other.values).max()
+    return bool(np.abs(one.values - other.values).max() <= allowed)
+
+
 def _count_of_parts(line: Line, above: list[Line]) -> int:
     """How many of the last lines add up to this one in every period."""
     size = np.abs(line.values).max()

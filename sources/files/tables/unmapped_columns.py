@@ -13,7 +13,7 @@ from notchwork.sources.files.cells.dates import is_date
 from notchwork.sources.files.cells.missing_values import is_marker
 from notchwork.sources.files.cells.numbers import is_number
 from notchwork.sources.files.tables.column_names import match_header
-from notchwork.sources.files.tables.debt_lines import (
+from notchwork.sources.files.tables.debt_captions import (
     LONG,
     SHORT,
     names_debt,
@@ -112,6 +112,8 @@ def _check_debt(plan: Plan) -> None:
         plan.headers[index]
         for index in plan.unused
         if names_debt(plan.headers[index]) and _are_mostly(is_number, _cells(plan, index))
+        # A column that is called just that has the numbers of the notes to the accounts.
+        if plan.keys[index] != "notes"
         if len(read) < 2 and term_in(plan.headers[index]) not in read
     ]
     if unread:

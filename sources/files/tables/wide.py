@@ -44,6 +44,7 @@ _DESCRIPTIONS = ("currency", "published_date", "period_months")
 _MONTHS_ENDED = re.compile(r"(?i)(\d+|three|six|nine|twelve) months end(?:ed|ing)")
 _FORECAST = re.compile(r"(?i)\b(est|estimate[ds]?|forecast|projected|budget)\b|\d\d ?[EF]$")
 _NOTE_REFERENCE = re.compile(r"(?i) ?[(\[](see |notes? )[^)\]]*[)\]]")
+_LAST_RANK = 1000
 _NUMBER_WORDS = {"three": "3", "six": "6", "nine": "9", "twelve": "12"}
 
 
@@ -75,7 +76,12 @@ def code_target(plan: Plan, code: str) -> Target | None:
         if label and header_key(label) == header_key(code):
             return Target(name)
     items = {*value_columns(plan.dataset), *(n for n in _DESCRIPTIONS if n not in plan.fields)}
-    for match in usable_matches(plan, _NOTE_REFERENCE.sub("", code)):
+    # A caption that refers to a note comes after all others, and has to be unmistakable. In an
+    # income statement, "Interest" and "Dividends" are income.
+    noted = usable_matches(plan, _NOTE_REFERENCE.sub("", code))
+    noted = [one for one in noted if not one.is_doubtful and one.column != "dividends"]
+    noted = [one._replace(rank=one.rank + _LAST_RANK) for one in noted]
+    for match in usable_matches(plan, code) or noted:
         if base_of(match.column) in items:
             factor = match.unit.factor(plan.column(match.column)) if match.unit.measure else None
             stated = _currency_of(plan, match.unit)
@@ -199,13 +205,20 @@ def _labeller(plan: Plan, name: str) -> Callable[[int], str | None]:
         if name == "year":
             return year_in(header)
         above = [row.cells[index] for row in plan.heading.above[-1:] if row.cells[index:]]
-        below = [cells[index] for cells in plan.heading.sample[:1]]
         # A trailing year beside the fiscal periods is not of their kind.
         is_trailing = {"ttm", "ltm"} & set(map(header_key, above))
-        is_forecast = any(map(_FORECAST.search, above + below))
-        return None if is_trailing or is_forecast else period_in(header)
+        return None if is_trailing or _is_forecast(plan, index) else period_in(header)
 
     return identifier if name.endswith("_id") else label
+
+
+def _is_forecast(plan: Plan, index: int) -> bool:
+    """By the cell below the period, or by the one above, which may span several columns."""
+    spanning = [
+        cell for row in plan.heading.above[-1:] for cell in row.cells[1 : index + 1] if cell
+    ]
+    marks = [*spanning[-1:], *(cells[index] for cells in plan.heading.sample[:1])]
+    return any(_FORECAST.search(mark) and "actual" not in mark.lower() for mark in marks)
 
 
 def _without_unit(header: str) -> str:

@@ -36,7 +36,12 @@ def test_a_unit_gives_its_currency_wherever_it_stands(rows, issuer, unit, curren
         ("In millions of Canadian dollars", "CAD"),
         ("Dollars in millions", "USD"),
         ("Group income statement, in millions of yen", "JPY"),
+        ("In millions of Hong Kong dollars", "HKD"),
+        ("£m, except per share in pence", "GBP"),
         ("Euro Disney, in millions", None),
+        ("In millions of New Taiwan dollars", None),
+        ("In millions of won and thousands of US dollars", None),
+        ("In millions, except the price of a share in $", None),
     ],
 )
 def test_a_title_gives_the_currency_of_a_statement(rows, title, currency):

@@ -104,6 +104,48 @@ def test_a_line_that_may_overlap_is_not_added_but_warned_of(rows, lines, doubted
     assert doubted in warning if doubted else warning is None
 
 
+CURRENT = [("Accounts payable", 670), ("Short-term debt", 230), ("Total current liabilities", 900)]
+SHEET = [*ASSETS, *CURRENT, ("Long-term debt", 2600), *EQUITY[:-1]]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [*SHEET, ("Senior notes in the first quarter", 1500)],
+        [*SHEET, ("Financing activities:", ""), ("Short-term borrowings (note 8)", -35)],
+        [*SHEET, EQUITY[-1], ("Variable interest entities", ""), *CURRENT[1:]],
+        [*ASSETS, *CURRENT, ("Long-term obligations under operating leases", 7), *SHEET[-4:]],
+        [*ASSETS, ("Hybrid bonds", 400), ("Capital", 600), ("Total equity", 1000), *SHEET[3:-3]],
+    ],
+    ids=["memo", "cash flow", "subsidiary", "leases", "equity"],
+)
+def test_words_of_debt_outside_the_debt_do_not_add_to_it(rows, lines):
+    found = rows(
+        "statements", "current_liabilities short_term_debt long_term_debt", statement(*lines)
+    )
+    assert found == [(900, 230, 2600)]
+
+
+def test_equal_lines_are_two_debts_if_their_total_says_so(rows):
+    current = [("Short-term debt", 250), ("Current portion of long-term debt", 250)]
+    for total, short in ((500, 500), (900, 250)):
+        files = statement(*ASSETS, *current, ("Total current liabilities", total), *EQUITY)
+        assert rows("statements", "short_term_debt", files) == [(short,)]
+
+
+def test_a_british_report_has_liabilities_in_brackets_and_totals_without_captions(rows):
+    current = [("Current liabilities", ""), ("Payables", "(600)"), ("Borrowings", "(300)")]
+    later = [("Non-current liabilities", ""), ("Borrowings", "(2,000)"), ("Provisions", "(600)")]
+    lines = [*current, ("", "(900)"), *later, ("", "(2,600)"), ("Total liabilities", "(3,500)")]
+    found = rows("statements", f"total_liabilities {DEBT}", statement(*ASSETS, *lines))
+    assert found == [(3500, 300, 2000, None)]
+
+
+def test_a_dash_after_a_currency_sign_is_no_figure(rows):
+    text = "Item,2023-12-31,2022-12-31\nTotal assets,$ 50,$ 40\nLong-term debt,$ 9,$ —\n"
+    assert rows("statements", "long_term_debt", {"statements/ACME.csv": text}) == [(9,), (None,)]
+
+
 def test_a_page_that_lists_parts_below_their_total_counts_them_once(rows):
     current = [("ST Debt & Current Portion LT Debt", 30), ("Short Term Debt", 10)]
     current += [("Current Portion of Long Term Debt", 20), ("Accounts Payable", 50)]
@@ -133,6 +175,7 @@ def test_random_balance_sheets_give_their_debt(rows):
         later, long, later_total = section(rng.choice(["Total", "Total long-term debt"]))
         lines = [("Total assets", 10**8), *current, ("Total current liabilities", current_total)]
         lines += later + [("Total liabilities", current_total + later_total)] * rng.randint(0, 1)
+        lines += [("Total equity", 10**8 - current_total - later_total), ("Bonds", 1)]
         text += "".join(f"I{number:02},{caption},{value}\n" for caption, value in lines)
         expected.append((f"I{number:02}", short, long))
     columns = "issuer_id short_term_debt long_term_debt"
@@ -150,8 +193,16 @@ def test_a_heading_or_a_part_gives_way_to_its_total(rows):
     [
         "Fiscal Year,FY 2023,FY 2024 Est\n12 Months Ending,12/31/2023,12/31/2024\n",
         "Item,12/31/2023,12/31/2024\nType,Actual,Estimate\n",
+        ",Actual v budget,Projected,\nItem,12/31/2023,12/31/2024,12/31/2025\n",
     ],
 )
 def test_a_forecast_is_no_statement(rows, head):
-    files = {"statements/ACME.csv": head + "Revenue,3000,3600\nTotal assets,4500,\n"}
+    more = ",4000" * ("2025" in head)
+    files = {"statements/ACME.csv": f"{head}Revenue,3000,3600{more}\nTotal assets,4500,{more}\n"}
     assert rows("statements", "period_end revenue", files) == [("2023-12-31", 3000)]
+
+
+def test_a_segments_total_and_an_income_do_not_replace_the_companys_items(rows):
+    income = [("Revenues", 5000), ("Interest (note 4)", 40), ("Income from operations", 800)]
+    files = statement(*income, ("Finance costs", 300), ("Products", ""), ("Total revenues", 4000))
+    assert rows("statements", "revenue ebit interest_expense", files) == [(5000, 800, 300)]

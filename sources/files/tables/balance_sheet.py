@@ -1,0 +1,91 @@
+"""Finds the parts of a balance sheet among the lines of a table, which may hold more than that."""
+
+import re
+from dataclasses import replace
+
+from notchwork.sources.files.tables.debt_captions import LONG, SHORT
+from notchwork.sources.files.tables.subtotals import Line, are_close, nested
+from notchwork.sources.vendors.plain import CURRENT_DEBT, CURRENT_PART
+
+LIABILITY_TOTALS = ("current_liabilities", "total_liabilities")
+DEBT_COLUMNS = (SHORT, CURRENT_DEBT, CURRENT_PART, LONG)
+_TOTALS = (*LIABILITY_TOTALS, "total_assets", "current_assets")
+_BALANCES = (*_TOTALS, "cash", "book_equity", "retained_earnings", *DEBT_COLUMNS)
+_FLOWS_HEADING = re.compile(r"(?i)(operating|investing|financing) activities|^changes? in\b")
+_FINANCING_FLOW = re.compile(r"(?i)^(repayments?|proceeds|issuances?) (of|from)")
+_END_OF_FLOWS = re.compile(r"(?i)financing activities|^net .*(crease|change).* in cash|^assets")
+
+
+def first_line(lines: list[Line], *columns: str) -> Line | None:
+    return next((line for line in lines if line.column in columns and not line.is_blank), None)
+
+
+def balancing_line(lines: list[Line]) -> Line | None:
+    """The total of liabilities and equity. What follows it is another statement, or a memo."""
+    assets = first_line(lines, "total_assets")
+    later = (line for line in lines if assets and line.place > assets.place)
+    return next((line for line in later if assets and are_close(line, assets)), None)
+
+
+def changes_in_balances(lines: list[Line]) -> list[Line]:
+    """The lines of a cash flow statement that are named like those of a balance sheet."""
+    has_financing = any(_FINANCING_FLOW.search(line.caption) for line in lines)
+    changes, is_inside = [], False
+    for line in lines:
+        if line.is_blank and _FLOWS_HEADING.search(line.caption):
+            is_inside = True
+        elif line.column == "operating_cash_flow":
+            is_inside = has_financing
+        elif line.column in ("cash", "total_assets") or _END_OF_FLOWS.search(line.caption):
+            is_inside = False
+        elif is_inside and (line.is_debt or line.column in _BALANCES):
+            changes.append(line)
+    return changes
+
+
+def with_current_total_named(lines: list[Line]) -> list[Line]:
+    """Under the heading "Current liabilities", their total may have no caption of its own."""
+    heading = next((line for line in lines if line.column == "current_liabilities"), None)
+    if not heading or first_line(lines, "current_liabilities"):
+        return lines
+    below = lines[lines.index(heading) + 1 :]
+    last = next((line for line in below if line.is_blank or line.says_total), None)
+    is_total = last and not last.is_blank and last.caption.lower() in ("", "total")
+    return [
+        replace(one, column=heading.column) if is_total and one is last else one for one in lines
+    ]
+
+
+def with_liabilities_positive(lines: list[Line]) -> list[Line]:
+    """British reports put liabilities in brackets."""
+    total, assets = first_line(lines, *LIABILITY_TOTALS), first_line(lines, "total_assets")
+    if not total or total.values.max() > 0:
+        return lines
+    return [
+        replace(line, values=-line.values)
+        if line.values.max() <= 0 and (not assets or line.place > assets.place)
+        else line
+        for line in lines
+    ]
+
+
+def repeated_balances(lines: list[Line]) -> list[Line]:
+    """Lines that repeat an item for only a part of the company.
+
+    They are subtotals of a later line, or stand below the balance sheet, as a subsidiary's do.
+    """
+    balances = [line for line in lines if line.column in _BALANCES and not line.is_blank]
+    if len({line.column for line in balances}) == len(balances):
+        return []
+    end = balancing_line(lines)
+    sheet = [line for line in lines if not line.is_blank and (not end or line.place < end.place)]
+    below = [
+        line
+        for line in balances
+        if end and line.place > end.place
+        if any(one.column == line.column and (one.values * line.values).any() for one in sheet)
+    ]
+    every = (one for outer in nested(sheet) for one in outer.with_all_parts())
+    totals = [line for line in every if line.column in _TOTALS]
+    parts = [part for line in totals for part in line.parts if part.column == line.column]
+    return below + parts
