@@ -22,6 +22,7 @@ from notchwork.sources.vendors.layout import (
     total,
     with_warning,
 )
+from notchwork.sources.vendors.positions import POSITION_FIELDS, finish_holdings
 from notchwork.warehouse.declarations.datasets import DATASETS
 from notchwork.warehouse.declarations.statements import DEBTS
 
@@ -168,12 +169,13 @@ _TABLES = {
         uses_synonyms=True,
         finish=finish_statements,
     ),
+    "holdings": DatasetFields(POSITION_FIELDS, uses_synonyms=True, finish=finish_holdings),
     "ratings": DatasetFields(
         rating_types("Rating Type"),
         uses_synonyms=True,
         filters=(
             Filter("Rating Type", drop=OTHER_RATING_TYPES),
-            Filter("Rating Type Term", drop="short"),
+            Filter("Rating Type Term|Rating Term|Term", drop="short|^ST$"),
         ),
     ),
 }

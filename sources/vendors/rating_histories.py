@@ -1,21 +1,39 @@
 """The agencies' own rating histories: those published under SEC Rule 17g-7, and S&P's on WRDS."""
 
+import polars as pl
+
 from notchwork.sources.vendors.layout import (
     DECIMAL_ZERO,
     RATING_TYPE,
+    Context,
     DatasetFields,
     Field,
     Filter,
     Layout,
+    flag,
+    helper,
 )
 from notchwork.sources.vendors.plain import OTHER_RATING_TYPES, rating_types
+
+_IS_WITHDRAWN = helper("flag", "withdrawn")
+
+
+def _with_withdrawals(rows: pl.DataFrame, _: Context) -> pl.DataFrame:
+    """A withdrawal may still show the last grade. One that shows a default stays a default."""
+    if _IS_WITHDRAWN not in rows or "rating" not in rows:
+        return rows
+    ends = pl.col(_IS_WITHDRAWN) & ~pl.col("rating").is_in(["D", "SD", "RD"])
+    return rows.with_columns(rating=pl.when(ends).then(pl.lit("NR")).otherwise("rating"))
+
 
 _DISCLOSED = DatasetFields(
     {
         # An issuer's own rating names the obligor, and that of a security names its issuer.
         "issuer_id": Field("obligor_name|issuer_name", falls_back=True),
         **rating_types("rating_type"),
+        _IS_WITHDRAWN: flag("rating_action_class", "^W[DEO]$"),
     },
+    finish=_with_withdrawals,
     uses_synonyms=True,
     filters=(
         Filter("object_type_rated", drop="instrument|program|shelf|other"),

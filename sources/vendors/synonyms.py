@@ -134,7 +134,7 @@ SYNONYMS = {
     "bid": "bid price|px bid",
     "ask": "ask price|offer|offer price|px ask",
     "price": "clean price|mid price|mid|last price|?close",
-    "bond_quotes.yield_pct": "yield to worst|ytw|yield|ytm|yield to maturity|mid yield",
+    "bond_quotes.yield_pct": "yield to worst|ytw|yield|?ytm|?yield to maturity|mid yield",
     "bond_quotes.spread_bp": "g spread|spread to government|spread to treasury|?spread|?oas",
     "settlement_date": "settle date|settlement|value date",
 }

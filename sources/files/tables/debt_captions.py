@@ -16,8 +16,8 @@ _DEBT = re.compile(
 _NO_DEBT = re.compile(
     r"receivable|investment|held (for|to)|backed securities$|servicing|allowance|bad debt"
     r"|^(unamortized|deferred|accrued|discount|premium|less|net|gross)\b|derivative|guarantee"
-    r"|(?<!non.)trade|accounts payable|\bbills\b|^customer|loans and advances|undrawn|unused|available"
-    r"|^interest(?!.bearing)|interest (on|payable|rate)|^fair value"
+    r"|(?<!non.)trade|accounts payable|\bbills\b|^customer|loans and advances"
+    r"|undrawn|unused|available|^interest(?!.bearing)|interest (on|payable|rate)|^fair value"
     r"|proceeds|repayment|^payment|^issu|retirement|redemption|\bchanges?\b|crease|\bgain|\bloss"
     r"|expense|\bcosts?\b|amortization|growth|ratio\b|equity|stock|\bshares?\b|ebitda|assets"
     r"|non.convertible|excl\. capital"

@@ -35,7 +35,7 @@ def add_implied_constants(plan: Plan) -> None:
                 plan.constants[match.column] = unquote(value)
     is_of_one_day = plan.layout.is_snapshot or plan.dataset.name == "holdings"
     if is_of_one_day and "date" in plan.dataset.key and not plan.has("date"):
-        _add_day(plan)
+        plan.constants |= {"date": day} if (day := stated_day(plan)) else {}
     if plan.dataset.name == "holdings" and not plan.has("portfolio"):
         plan.constants["portfolio"] = _portfolio(plan)
     if not request.is_named_after_dataset and not plan.layout.series_in:
@@ -69,14 +69,14 @@ def _add_period(plan: Plan) -> None:
         plan.constants[PERIOD_KIND] = {None: "named interim", "year": "year"}.get(usual, "interim")
 
 
-def _add_day(plan: Plan) -> None:
+def stated_day(plan: Plan) -> str | None:
     """The day in a title such as "Holdings as of Apr 30, 2024", or else in the file's name."""
     order = plan.request.own.date_order or "any"
     stated = [match[1] for title in plan.heading.titles if (match := _AS_OF.search(title))]
     if not stated and (match := re.search(_DATE_IN_NAME, plan.request.stem)):
         stated = [re.sub(r"\D", "", match[0])]
-    if day := next(filter(None, (parse_date(text, order) for text in stated)), None):
-        plan.constants["date"] = day.isoformat()
+    day = next(filter(None, (parse_date(text, order) for text in stated)), None)
+    return day.isoformat() if day else None
 
 
 def _portfolio(plan: Plan) -> str:

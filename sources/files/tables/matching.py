@@ -15,6 +15,7 @@ from notchwork.sources.files.tables.column_names import (
     header_key,
     match_header,
 )
+from notchwork.sources.files.tables.file_metadata import stated_day
 from notchwork.sources.files.tables.plans import FileColumn, Plan
 from notchwork.sources.vendors.layout import SHARE_CLASS, Field, base_of
 
@@ -32,6 +33,8 @@ _SIGNS_OF_TODAY = (
 # A "Price" from 98 to under 101 in every row is taken for the price at issue.
 _NEAR_PAR = re.compile(r"(98|99|100)([.,]\d*)?%?")
 _FEWEST_NEAR_PAR = 5
+# This header gives way to any other word on the day of the positions.
+_DAY_OF_PURCHASE = ("holdings", "date", "tradedate")
 
 
 def is_snapshot(plan: Plan) -> bool:
@@ -134,6 +137,10 @@ def _offers(plan: Plan) -> dict[str, list[Offer]]:
         for match in usable_matches(plan, header) if index not in tickers else ():
             if _may_be_todays(plan, match, header):
                 if is_snapshot(plan):
+                    continue
+                match = match._replace(is_doubtful=True)
+            if (plan.dataset.name, match.column, plan.keys[index]) == _DAY_OF_PURCHASE:
+                if stated_day(plan) or "date" in plan.constants:
                     continue
                 match = match._replace(is_doubtful=True)
             if _suits_cells(plan, match, index) and not _heads_line_items(plan, index):

@@ -16,6 +16,7 @@ from notchwork.sources.vendors.layout import (
     number,
     text,
 )
+from notchwork.sources.vendors.positions import POSITION_FIELDS, finish_holdings
 
 FUND_HOLDINGS = "fund holdings"
 
@@ -25,6 +26,7 @@ _MATURITY = "Maturity|Maturity Date"
 _PAR = "Par Value|Face Amount|Shares/Par Value|Par|Nominal|Face Value"
 _WEIGHT = "Weight (%)|Weight|% of Funds|% of Fund|% of Net Assets|Percentage Of Fund"
 _LOCAL_CURRENCY = "Market Currency|Local Currency"
+_CURRENCY = "Currency|Ccy|Crncy|Currency Code"
 _BOND = Field(
     "ISIN|CUSIP|Identifier|Security Identifier|SEDOL",
     falls_back=True,
@@ -76,12 +78,14 @@ def _finish_bonds(rows: pl.DataFrame, _: Context) -> pl.DataFrame:
 _TABLES = {
     "holdings": DatasetFields(
         {
-            "portfolio": Field("Fund Ticker|Fund Name|Fund|Portfolio"),
+            "portfolio": Field("Fund Ticker|Fund Name|Fund|Portfolio|Portfolio Name|Account"),
             "bond_id": _BOND,
             "date": _DATE,
             "par_amount": Field(_PAR),
+            **POSITION_FIELDS,
         },
         filters=_FILTERS,
+        finish=finish_holdings,
     ),
     "bond_quotes": DatasetFields(
         {
@@ -93,7 +97,7 @@ _TABLES = {
             "rating_sp": Field("S&P|S&P Rating|RTG_SP"),
             "rating_fitch": Field("Fitch|Fitch Rating|RTG_FITCH"),
             _LOCAL: Field(_LOCAL_CURRENCY, gaps="-"),
-            _REPORTING: Field("Currency", gaps="-"),
+            _REPORTING: Field(_CURRENCY, gaps="-"),
         },
         filters=_FILTERS,
         finish=_finish_quotes,
@@ -112,7 +116,7 @@ _TABLES = {
             "coupon_pct": Field(_COUPON),
             "coupon_type": Field("Coupon Type"),
             _NAMED_TYPE: Field(_NAME, codes=_MARKS),
-            "currency": Field(f"{_LOCAL_CURRENCY}|Currency", falls_back=True),
+            "currency": Field(f"{_LOCAL_CURRENCY}|{_CURRENCY}", falls_back=True),
             "accrual_date": Field("Accrual Date"),
             "call_date": Field("Next Call Date"),
             "is_callable": Field("Yield to Call (%)", codes={r"\d": "true", ".": None}),

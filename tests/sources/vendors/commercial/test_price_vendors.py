@@ -97,3 +97,27 @@ def test_datastreams_series_that_are_not_read_are_listed(read):
     text = "Code,ACME(MV),ACME(PE),BOLT(MV)~U$\n2013-01-02,1,2,3\n"
     files = read({"prices.csv": text}).files.filter(file="prices.csv")
     assert files["columns_ignored"].item() == "PE, MV (USD)"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            "<TICKER>,<PER>,<DATE>,<TIME>,<OPEN>,<HIGH>,<LOW>,<CLOSE>,<VOL>,<OPENINT>\n"
+            "ACME,D,20221230,000000,1,1,1,10.5,900,0\n",
+            (10.5, None, None),
+        ),
+        (
+            "Date,Price,Open,High,Low,Vol.,Change %\n12/30/2022,10.5,1,1,1,1M,1%\n",
+            (10.5, None, None),
+        ),
+        (
+            "Date;Open;High;Low;Last;Close;Number of Shares;Number of Trades;Turnover;vwap\n"
+            "30/12/2022;1;1;1;1;10.5;900;7;9450;10.5\n",
+            (None, 10.5, None),
+        ),
+    ],
+    ids=["Stooq", "Investing.com", "Euronext"],
+)
+def test_a_sites_history_gives_no_false_market_cap(rows, text, expected):
+    assert rows("prices", "adj_close close shares", {"prices/ACME.csv": text}) == [expected]

@@ -1,0 +1,37 @@
+"""What holdings of any layout may say about a position: its lots, and that it is short."""
+
+import polars as pl
+
+from notchwork.sources.vendors.layout import Context, Field, flag, helper
+from notchwork.warehouse.declarations.datasets import HOLDINGS
+
+_LOT, _IS_SHORT = helper("text", "lot"), helper("flag", "short")
+POSITION_FIELDS = {
+    _LOT: Field(
+        "Lot|Lot ID|Lot Number|Tax Lot|Purchase Date|Acquisition Date|Date Acquired|Trade Date"
+    ),
+    _IS_SHORT: flag("Long/Short|L/S|Side|Direction", "^(s|short|sell|sold)$"),
+}
+
+
+def finish_holdings(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+    """Puts short positions below zero, and adds up the lots of a position."""
+    if "par_amount" not in rows:
+        return rows
+    par = pl.col("par_amount")
+    if _IS_SHORT in rows:
+        rows = rows.with_columns(par_amount=pl.when(_IS_SHORT).then(-par.abs()).otherwise(par))
+    if _LOT not in rows:
+        return rows
+    # A position with a lot that cannot be read stays in pieces, for validation to reject.
+    key = list(HOLDINGS.key)
+    is_whole = pl.all_horizontal(pl.col(*key, "par_amount").is_not_null()).all().over(key)
+    # A row that repeats a lot is a duplicate, as in any table.
+    lots = par.filter(pl.struct(_LOT, "par_amount").is_first_distinct())
+    added = rows.with_columns(
+        par_amount=pl.when(is_whole).then(lots.sum().over(key)).otherwise(par)
+    )
+    added = added.filter(~is_whole | pl.struct(key).is_first_distinct())
+    if added.height < rows.height:
+        context.notes.append("The lots of each position are added up")
+    return added

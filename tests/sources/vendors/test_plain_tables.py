@@ -1,0 +1,56 @@
+import pytest
+
+POSITIONS = "bond_id date par_amount"
+NAME = "holdings/pension_2024-04-30.csv"
+
+
+@pytest.mark.parametrize("lot", ["Purchase Date", "Trade Date"])
+def test_lots_add_up_on_the_day_of_the_file(rows, lot):
+    text = f"ISIN,{lot},Par\nA,2023-01-05,100\nA,2023-06-05,100\n" + "B,2023-06-05,50\n" * 2
+    found = rows("holdings", POSITIONS, {NAME: text})
+    assert found == [("A", "2024-04-30", 200), ("B", "2024-04-30", 50)]
+
+
+def test_a_position_with_a_bad_lot_is_not_added_up(read):
+    raw = read({NAME: "ISIN,Lot,Par\nA,1,100\nA,2,1OO\nA,3,100\n"}).datasets["holdings"]
+    assert (raw.rows.height, raw.faults["value"].to_list()) == (3, ["1OO"])
+
+
+def test_a_trade_date_is_the_day_of_the_positions_if_nothing_else_is(rows, note):
+    files = {"holdings/pension.csv": "ISIN,Trade Date,Par\nA,2023-01-05,100\n"}
+    assert rows("holdings", POSITIONS, files) == [("A", "2023-01-05", 100)]
+    assert "'Trade Date' is taken for date" in note(files)
+
+
+def test_a_short_position_is_below_zero(rows):
+    text = "ISIN,Long/Short,par_amount\nA,Long,100\nB,Short,50\nC,Short,-20\n"
+    assert rows("holdings", "bond_id par_amount", {NAME: text}) == [
+        ("A", 100),
+        ("B", -50),
+        ("C", -20),
+    ]
+
+
+def test_a_short_term_rating_is_skipped(rows):
+    text = "Issuer,Agency,Date,Term,Rating\n"
+    text += "ACME,S&P,2023-03-25,Long Term,BB+\nACME,S&P,2023-09-26,Short Term,B\n"
+    assert rows("ratings", "rating", {"ratings.csv": text}) == [("BB+",)]
+
+
+def test_a_disclosed_withdrawal_ends_the_rating_but_not_a_default(rows):
+    text = "rating_agency_name,obligor_name,object_type_rated,rating,rating_action_date,"
+    text += "rating_action_class\nFitch,ACME,,BB+,2022-03-25,DG\nFitch,ACME,,BB+,2023-03-25,WO\n"
+    text += "Fitch,BOLT,,D,2023-03-25,WD\n"
+    found = rows("ratings", "issuer_id rating", {"ratings.csv": text})
+    assert found == [("ACME", "BB+"), ("ACME", "NR"), ("BOLT", "D")]
+
+
+@pytest.mark.parametrize("tenors", ["3,12,360", "ZC025YR,ZC100YR,ZC975YR"])
+def test_tenors_in_another_unit_are_refused(refusal, tenors):
+    files = {"rates/CAD_government.csv": f"Date,{tenors}\n2024-04-30,4.8,4.5,3.7\n"}
+    assert "Write each tenor with its unit" in refusal(files)
+
+
+def test_a_yield_to_maturity_is_read_as_the_yield_to_worst_with_a_note(note):
+    files = {"bond_quotes.csv": "bond_id,date,YTM\nA,2024-04-30,7.4\n"}
+    assert "'YTM' is taken for yield_pct (Yield to worst" in note(files)
