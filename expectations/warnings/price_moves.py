@@ -28,7 +28,8 @@ class PriceExtracts:
     jumps: pl.DataFrame
     """price, before, factor (above 1), is_reversed, is_cap_steady."""
     cap_jumps: pl.DataFrame
-    """change (of the market cap), factor (above 1: the part that the price does not explain)."""
+    """change (of the market cap), factor (above 1: the part that the price does not explain), and
+    uses_statement (the share count is a statement's)."""
     gaps: pl.DataFrame
     """The first row after a gap: days."""
     flats: pl.DataFrame
@@ -95,6 +96,8 @@ class _Moves:
     """Each price over the one before. It is NaN on each issuer's first row, and after the last."""
     cap_growth: _Ratios
     """The same for the market cap, and NaN beside a blank."""
+    caps: pl.Series
+    """Each row's own market cap."""
 
     def at(self, positions: _Positions) -> pl.DataFrame:
         """These rows, with the log changes `move` and `cap_move`."""
@@ -130,7 +133,8 @@ def _moves(block: pl.DataFrame, with_statement_shares: pl.Series) -> _Moves:
         is_counted = pl.col("issuer_id").is_in(with_statement_shares.to_list())
         stand_in = series.select(pl.when(pl.col("cap").is_null() & is_counted).then("close"))
         cap_growth = np.where(np.isnan(cap_growth), growth(stand_in.to_series()), cap_growth)
-    return _Moves(series.select(*_PLACE, "price"), firsts, growth(series["price"]), cap_growth)
+    rows = series.select(*_PLACE, "price")
+    return _Moves(rows, firsts, growth(series["price"]), cap_growth, series["cap"])
 
 
 def _beyond(ratios: _Ratios, factor: float) -> _Positions:
@@ -172,9 +176,10 @@ def _jumps(moves: _Moves, settings: WarningSettings) -> pl.DataFrame:
 
 def _cap_jumps(moves: _Moves, settings: WarningSettings) -> pl.DataFrame:
     unexplained = (pl.col("cap_move") - pl.col("move")).abs()
-    leaps = moves.at(_beyond(moves.cap_growth, settings.market_cap_jump_factor))
+    at = _beyond(moves.cap_growth, settings.market_cap_jump_factor)
+    leaps = moves.at(at).with_columns(uses_statement=moves.caps.gather(at).is_null())
     return leaps.filter(unexplained > np.log(settings.market_cap_jump_factor)).select(
-        *_PLACE, change=pl.col("cap_move").exp(), factor=unexplained.exp()
+        *_PLACE, "uses_statement", change=pl.col("cap_move").exp(), factor=unexplained.exp()
     )
 
 

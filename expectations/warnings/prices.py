@@ -66,6 +66,7 @@ def price_checks(core: Core, prices: PriceExtracts, settings: Settings) -> Itera
         "Unless there was a merger or spin-off, correct the share count or the unit around then.",
         "market_cap",
         at_most=limits.market_cap_jump_factor,
+        doubts=partial(_until_the_next_count, core["statements"]),
     )
     yield check(
         "stale_price",
@@ -76,6 +77,30 @@ def price_checks(core: Core, prices: PriceExtracts, settings: Settings) -> Itera
         at_most=limits.unchanged_prices - 1,
     )
     yield from _coverage_checks(core, prices, settings)
+
+
+def _until_the_next_count(statements: pl.DataFrame, jumps: pl.DataFrame) -> pl.DataFrame:
+    """A statement's share count is wrong from a split until a later statement has one."""
+    counts = statements.filter(pl.col("shares") > 0).select(
+        pl.col("issuer_id").cast(pl.String),
+        counted_on="period_end",
+        known_on=pl.coalesce("published_date", "period_end"),
+    )
+    found = (
+        jumps.cast({"issuer_id": pl.String})
+        .sort("date", maintain_order=True)
+        .join_asof(
+            counts.sort("counted_on", "known_on"),
+            left_on="date",
+            right_on="counted_on",
+            by="issuer_id",
+            strategy="forward",
+            check_sortedness=False,
+        )
+    )
+    return found.with_columns(
+        last_date=pl.when("uses_statement").then("known_on").otherwise("date")
+    )
 
 
 def _coverage_checks(

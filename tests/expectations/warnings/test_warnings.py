@@ -69,6 +69,23 @@ def test_price_faults(check, market, bad_prices):
     assert_frame_equal(*(r.tables["quality.warnings"] for r in (result, by_partition)))
 
 
+def test_a_split_puts_a_statements_share_count_in_doubt_until_the_next(check, market):
+    split = date(2011, 3, 14)
+    prices = market["prices"].with_columns(close="adj_close", market_cap=None)
+    for issuer in "AB":
+        prices = scaled(prices, issuer, ["close"], 10, pl.col("date") >= split)
+    is_counted = (pl.col("issuer_id") != "B") | (pl.col("period_end") < split)
+    statements = market["statements"].with_columns(
+        shares=pl.when(is_counted).then(1e8),
+        published_date=pl.col("period_end").dt.offset_by("1mo"),
+    )
+    doubts = check(**market | {"prices": prices, "statements": statements}).tables[
+        "quality.doubted_inputs"
+    ]
+    found = doubts.filter(rule="market_cap_jump").select("issuer_id", "first_date", "last_date")
+    assert sorted(found.rows()) == [("A", split, date(2012, 1, 31)), ("B", split, None)]
+
+
 def test_thresholds_are_settings(check, market, bad_prices):
     limits = {"jump_factor": 11, "unchanged_prices": 50, "price_gap_days": 400}
     limits |= {"off": ["market_cap_jump"]}
