@@ -16,6 +16,8 @@ from notchwork.warehouse.declarations.datasets import Core
 RETURN_SOURCES = ("adj_close", "close", "market_cap")
 # Windows held in memory at once.
 _BLOCK = 4096
+# A column of prices has stopped if another goes on for longer than this.
+_MOST_DAYS_BEHIND = 31
 _ISSUER_AND_CURRENCY = ("issuer_id", "currency")
 _CAP_SOURCES = pl.Enum(["market_cap", "shares", "statement"])
 
@@ -175,7 +177,9 @@ def return_series(
 ) -> list[ReturnSeries]:
     """Gives each observation the first column with a value in its window.
 
-    A window mixes neither columns nor quote currencies: the step would be a false return.
+    A column that stopped while the issuer's prices went on is passed over: its returns would miss
+    what has happened since. A window mixes neither columns nor quote currencies: the step would be
+    a false return.
     """
     found, left = [], np.arange(observations.height)
     for source in RETURN_SOURCES:
@@ -185,6 +189,9 @@ def return_series(
         days = days_of(observations["as_of_date"])[left]
         start, stop = series.span(observations["issuer_id"][left], days, merton.window_days)
         has_any = stop > start
+        if source != RETURN_SOURCES[-1] and 0 < series.rows.height < prices.rows.height:
+            latest = prices.last(observations["issuer_id"][left], days, merton.window_days)
+            has_any &= prices.keys[latest] - series.keys[stop - 1] <= _MOST_DAYS_BEHIND
         start, stop = start[has_any], stop[has_any]
         earliest = np.zeros_like(start)
         if source != "adj_close":

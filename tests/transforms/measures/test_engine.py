@@ -154,6 +154,15 @@ def test_market_cap_and_returns_fall_back_in_order():
     assert from_statement["return_source"] == "close"
 
 
+def test_a_column_that_has_stopped_gives_way_to_one_that_goes_on():
+    closes = PRICES.with_columns(close="adj_close")
+    for days, source in ((20, "adj_close"), (60, "close")):
+        stopped = pl.when(pl.col("date") < before(days)).then("adj_close")
+        found = measure_one(prices=closes.with_columns(stopped))
+        assert found["return_source"] == source
+    assert found["merton_dd"] == pytest.approx(measure_one()["merton_dd"])
+
+
 def test_price_columns_are_not_mixed_within_a_window():
     gap = pl.when(pl.col("date") != before(50)).then("adj_close")
     gappy = PRICES.with_columns(adj_close=gap)
