@@ -18,7 +18,8 @@ def default_spells(defaults: pl.DataFrame, ratings: pl.DataFrame) -> pl.DataFram
     """`issuer_id`, `default_date`, `recovery_date` (NULL: none) and `is_listed`, sorted.
 
     A default is a row of `defaults` (then it `is_listed`) or a rating of D, SD or RD. It lasts at
-    least a year, and until an agency rates the issuer again. Overlapping defaults are one.
+    least a year, and until an agency rates the issuer again. Overlapping defaults are one, unless
+    `defaults` lists them over a year apart.
     """
     rated = ratings.select("issuer_id", "date", notch=notch_of(pl.col("rating")))
     events = pl.concat(
@@ -36,7 +37,9 @@ def default_spells(defaults: pl.DataFrame, ratings: pl.DataFrame) -> pl.DataFram
     a_year_later = day + pl.duration(days=HORIZON_DAYS)
     is_new = (pl.col("issuer_id").ne_missing(pl.col("issuer_id").shift())) | (
         recovery.shift() <= day
-    )
+    ).fill_null(False)
+    listed_before = pl.when("is_listed").then(a_year_later).shift().forward_fill().over("issuer_id")
+    is_new |= pl.col("is_listed") & (listed_before < day) & (a_year_later.shift() < day)
     return (
         events.join_asof(
             rated_again,

@@ -50,6 +50,13 @@ def test_a_default_lasts_a_year_and_until_the_issuer_is_rated_again():
     assert default_state(observations(second, issuer="B"), spells).rows() == [(None, False)]
 
 
+def test_defaults_that_are_listed_years_apart_are_two():
+    first, again, second = date(2016, 5, 2), date(2016, 9, 1), date(2025, 6, 12)
+    spells = spells_of([first, again, second])
+    found = default_state(observations(date(2025, 6, 11), second), spells)
+    assert found.rows() == [(first, True), (second, True)]
+
+
 def test_rows_end_at_the_default_and_an_unfinished_year_has_no_outcome():
     spells = spells_of([date(2021, 6, 30)])
     days = [date(2020, 6, 29), date(2020, 6, 30), date(2021, 6, 29), date(2021, 6, 30)]
