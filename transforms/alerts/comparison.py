@@ -48,6 +48,7 @@ BONDS = Table(
                 "agency_source",
                 "date",
                 "years_to_maturity",
+                "workout_date",
                 "spread_government_bp",
                 "spread_swap_bp",
                 "quote_warning",

@@ -14,6 +14,7 @@ from notchwork.transforms.alerts.comparison import (
     day_text,
     side_by_side,
 )
+from notchwork.transforms.bonds.terms import is_near_redemption
 from notchwork.warehouse.declarations.codes import AGENCIES, LAST_INVESTMENT_GRADE
 from notchwork.warehouse.declarations.marts.alerts import ALERTS, KINDS
 from notchwork.warehouse.declarations.marts.measures import STATUSES
@@ -21,8 +22,6 @@ from notchwork.warehouse.declarations.marts.measures import STATUSES
 DOUBT_COLUMNS = ("rule", "issuer_id", "bond_id", "first_date", "message")
 """The columns of quality.doubted_inputs that give a new warning its words."""
 
-# Nearer to maturity, a few cents on the price move a spread by hundreds of basis points.
-_SHORTEST_YEARS = 0.25
 _IS_ALIVE = ~pl.col("is_defaulted").fill_null(False)
 
 
@@ -167,7 +166,8 @@ def _spread_jumps(bonds: pl.DataFrame, settings: AlertSettings) -> pl.DataFrame:
     widened = bonds.filter(
         now - then >= settings.spread_rise_bp,
         now - then >= settings.spread_rise_share * then,
-        pl.col("years_to_maturity").fill_null(_SHORTEST_YEARS) >= _SHORTEST_YEARS,
+        ~is_near_redemption(),
+        ~is_near_redemption(before),
     )
     when = (
         pl.when(pl.col("date") == before("date"))

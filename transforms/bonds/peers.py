@@ -9,6 +9,7 @@ from notchwork.settings.bonds import PeerFitSettings
 from notchwork.transforms.bonds.cross_sections import STATUSES, PeerModel, predict_from_peers
 from notchwork.transforms.bonds.labels import first_label, labels_at
 from notchwork.transforms.bonds.panel import month_number
+from notchwork.transforms.bonds.terms import is_near_redemption
 from notchwork.transforms.common.columns import rounded_notch, with_arrays, with_letters
 from notchwork.warehouse.declarations.datasets import BENCHMARKS
 from notchwork.warehouse.declarations.marts.bonds import PEER_VALUES
@@ -20,9 +21,11 @@ _WORST_NOTCH = 21
 # Months are fitted in batches of about this many bonds, which bounds memory.
 _BATCH_ROWS = 200_000
 _LAST_MONTH = 12 * 10_000
-_NEAR_MATURITY_YEARS = 0.25
 # The fair spread is fitted as asinh(spread / this): a logarithm that also takes small spreads.
 _SCALE_BP = 25.0
+
+IS_IN_DEFAULT = pl.col("is_defaulted") | (pl.col("agency_notch") > _WORST_NOTCH)
+"""A bond is in default with its issuer, or by its own rating."""
 
 _SPREAD = pl.col("spread_bp")
 # Below about 20 bp, spreads no longer tell ratings apart. Below -100 bp they are no price of credit
@@ -82,14 +85,14 @@ def peer_inputs(rows: pl.DataFrame, terms: pl.DataFrame, day: str = "date") -> p
     own = terms.select("bond_id", "is_convertible", *_FLAGS, fixed_coupon_pct=fixed_coupon)
     unlike_others = {
         "convertible": pl.col("is_convertible"),
-        "defaulted": pl.col("is_defaulted") | (pl.col("agency_notch") > _WORST_NOTCH),
+        "defaulted": IS_IN_DEFAULT,
         "matured": pl.col("status") == "matured",
     }
     unusable_quote = {
         "no_quote": pl.col("date").is_null(),
         "old_quote": pl.col("is_old_quote") if "is_old_quote" in rows.columns else pl.lit(False),
         "doubtful_quote": pl.col("quote_warning").is_not_null(),
-        "near_maturity": pl.col("years_to_maturity") < _NEAR_MATURITY_YEARS,
+        "near_maturity": is_near_redemption(),
     }
     return rows.join(own, on="bond_id", how="left", maintain_order="left").select(
         pl.col("issuer_id", "currency").cast(pl.Categorical),

@@ -8,6 +8,7 @@ from notchwork.settings.bonds import BondSettings
 from notchwork.settings.studies import DepositInsuranceSettings, SystematicRiskSettings
 from notchwork.transforms.bonds.cells import CELL, with_cells
 from notchwork.transforms.bonds.panel import IssuerData, bonds_on_dates
+from notchwork.transforms.bonds.peers import IS_IN_DEFAULT
 from notchwork.transforms.common.columns import keep_where, reason, with_arrays
 from notchwork.transforms.common.market_data import ExchangeRates
 from notchwork.transforms.common.timeline import days_of, floats_of
@@ -26,14 +27,7 @@ MARKET_COLUMNS = (
 """The columns of marts.bond_panel that portfolios read."""
 
 _KEY = ("portfolio", "as_of_date")
-_FROM_QUOTE = (
-    "price",
-    "accrued",
-    "ytw_pct",
-    "spread_government_bp",
-    "spread_swap_bp",
-    "modified_duration",
-)
+_FROM_YIELD = ("ytw_pct", "spread_government_bp", "spread_swap_bp", "modified_duration")
 _POSITION_COLUMNS = (
     *_KEY,
     "bond_id",
@@ -41,7 +35,9 @@ _POSITION_COLUMNS = (
     "currency",
     "par_amount",
     "years_to_maturity",
-    *_FROM_QUOTE,
+    "price",
+    "accrued",
+    *_FROM_YIELD,
     *(f"{source}_notch" for source in (*AGENCIES, "agency", *RATING_MODELS)),
     "debt_beta",
     "expected_loss_pct",
@@ -62,21 +58,28 @@ def positions(
     wanted = holdings.select("portfolio", "bond_id", "par_amount", as_of_date="date")
     rows = bonds_on_dates(wanted, terms, yields, data, settings.quote_days)
     is_misscaled = pl.col("quote_warning").is_in(["price_per_1", "price_per_1000"]).fill_null(False)
-    has_matured = (pl.col("years_to_maturity") == 0).fill_null(False)
+    rows = rows.with_columns(is_defaulted=IS_IN_DEFAULT.fill_null(False))
+    is_sound = ~pl.col("is_defaulted")
+    # A bond in default was not repaid, and goes on trading.
+    is_repaid = (pl.col("years_to_maturity") == 0).fill_null(False) & is_sound
     is_usable = (
         ~pl.col("is_old_quote")
         & ~is_misscaled
-        & ~has_matured
+        & ~is_repaid
         & (pl.col("price") != 0).fill_null(True)
     )
     # A bond in default trades without accrued interest, and its promised yield means nothing.
-    is_paying = is_usable & ~pl.col("is_defaulted").fill_null(False)
+    is_paying = is_usable & is_sound
+    # Nor does a yield to a call date that has passed.
+    has_yield = is_paying & (pl.col("workout_date") > pl.col("as_of_date")).fill_null(True)
     return rows.with_columns(
         *keep_where(is_usable, ["price"]),
-        *keep_where(is_paying, (name for name in _FROM_QUOTE if name != "price")),
+        *keep_where(is_paying, ["accrued"]),
+        *keep_where(has_yield, _FROM_YIELD),
         pl.col("currency").cast(pl.String),
-        expected_loss_pct=100 * settings.loss_rate * pl.col("pd_1y"),
+        expected_loss_pct=pl.when(is_sound).then(100 * settings.loss_rate * pl.col("pd_1y")),
         is_warned=pl.col("data_warnings").is_not_null()
+        | is_repaid
         | (pl.col("quote_warning").is_not_null() & ~pl.col("is_old_quote")),
     ).select(_POSITION_COLUMNS)
 

@@ -1,5 +1,6 @@
 """Each bond's terms, with its currency's customs in place of blanks."""
 
+from collections.abc import Callable
 from datetime import date
 
 import polars as pl
@@ -93,3 +94,12 @@ def term_arrays(terms: pl.DataFrame) -> Terms:
 def years_to_maturity(day: str) -> pl.Expr:
     """From the date in that column, and 0 once the bond has matured."""
     return (pl.col("maturity_date") - pl.col(day)).dt.total_days().clip(0) / DAYS_PER_YEAR
+
+
+def is_near_redemption(column: Callable[[str], pl.Expr] = pl.col) -> pl.Expr:
+    """Whether a bond is within three months of its maturity, or of the call that it trades to.
+
+    A few cents on its price then move its spread by hundreds of basis points.
+    """
+    to_workout = (column("workout_date") - column("date")).dt.total_days() / DAYS_PER_YEAR
+    return (pl.min_horizontal(column("years_to_maturity"), to_workout) < 0.25).fill_null(False)

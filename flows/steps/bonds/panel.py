@@ -62,7 +62,7 @@ def join_quotes(
     bonds, joined = terms.read(), _issuer_data(data, freshness)
     for quotes in yields.batches(_JOINED_QUOTES) if yields.files else [BOND_YIELDS.empty()]:
         rows = panel_rows(quotes, joined)
-        yield "rows", rows
+        yield "rows", rows.drop("workout_date")
         yield "inputs", peer_inputs(rows, bonds)
 
 

@@ -108,6 +108,7 @@ def test_a_bond_has_its_own_downgrade_only_if_it_has_its_own_rating():
         ({"spread_swap_bp": 100.0}, {"spread_swap_bp": 150.0, "spread_government_bp": 9.0}, 1),
         ({"spread_swap_bp": 100.0}, {"spread_government_bp": 300.0}, 0),
         ({"spread_swap_bp": 100.0}, {"spread_swap_bp": 900.0, "years_to_maturity": 0.1}, 0),
+        ({"spread_swap_bp": -467.0, "workout_date": NEXT_DAY}, {"spread_swap_bp": 93.0}, 0),
     ],
 )
 def test_a_spread_jump_is_large_and_over_one_curve(then, now, count):

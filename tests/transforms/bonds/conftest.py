@@ -118,7 +118,7 @@ def market_of(datasets, settings=None, doubts=None):
     data = IssuerData(issuer_measures(datasets["measures"]), curves, doubts, FreshnessSettings())
     rows = panel_rows(yields, data)
     inputs = peer_inputs(rows, terms)
-    panel = rows.hstack(peer_values(inputs, inputs, settings.fits))
+    panel = rows.drop("workout_date").hstack(peer_values(inputs, inputs, settings.fits))
     return Market(core, terms, yields, data, rows, inputs, panel)
 
 

@@ -122,3 +122,26 @@ def test_an_old_quote_prices_nothing(market):
     assert (row["market_value"], row["price_coverage"], row["ytw_pct"]) == (1e6, 0, None)
     assert row["debt_beta_coverage"] == 1
     assert portfolios_of(market, {}) == {}
+
+
+def test_bonds_in_default_past_maturity_or_past_their_call(datasets, changed):
+    quoted, over = date(2024, 3, 5), date(2024, 3, 15)
+    bond = pl.col("bond_id")
+    bonds = datasets["bonds"].with_columns(
+        maturity_date=pl.when(bond.is_in(["I01-3", "I02-3"])).then(over).otherwise("maturity_date"),
+        call_date=pl.when(bond == "I03-3").then(over),
+    )
+    names = [f"I0{number}-3" for number in range(4)]
+    quotes = pl.DataFrame(
+        {"bond_id": names, "price": [30.0, 30.0, 99.9, 100.5], "rating_sp": ["D", "D", "A", "A"]}
+    ).with_columns(date=quoted)
+    market = changed(bonds=bonds, bond_quotes=quotes)
+    rated_d, unpaid, repaid, callable_ = (
+        portfolios_of(market, {"P": {name: 100.0}})["P"] for name in names
+    )
+    for row in (rated_d, unpaid):
+        assert (row["market_value"], row["defaulted_share"]) == (30, 1)
+        assert (row["ytw_pct"], row["expected_loss_pct"]) == (None, None)
+    assert (repaid["market_value"], repaid["warned_share"]) == (100, 1)
+    assert (callable_["price_coverage"], callable_["ytw_pct"]) == (1, None)
+    assert market.inputs["quote_problem"][3] == "near_maturity"

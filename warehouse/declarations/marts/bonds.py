@@ -28,7 +28,7 @@ BOND_STATUSES = {
     "old_quote": "The last quote is older than bonds.quote_days. Add a newer one.",
     "doubtful_quote": "The price looks stale or in another unit: see quote_warning.",
     "no_spread": "The quote has no spread over the benchmark: see its status columns.",
-    "near_maturity": "So near maturity a spread says little about credit.",
+    "near_maturity": "So near maturity or a likely call, a spread says little about credit.",
     "convertible": "A convertible's spread pays for its option too, so it is not compared.",
     "defaulted": "The issuer is in default, so its bonds trade on what they will recover.",
     "no_calibrated_rating": "The fair spread rests on the calibrated rating, which is missing.",
@@ -165,7 +165,7 @@ PANEL_ROWS = Table(
         ISSUER_ID,
         _CURRENCY,
         _YEARS,
-        *(c for c in QUOTE_VALUES if c.name not in _QUOTE_DETAILS),
+        *(c for c in QUOTE_VALUES if c.name not in _QUOTE_DETAILS or c.name == "workout_date"),
         *ISSUER_VALUES,
     ),
 )
@@ -173,7 +173,7 @@ PANEL_ROWS = Table(
 BOND_PANEL = Table(
     "marts.bond_panel",
     "A bond's last quote in a month, with its issuer's measures on that day",
-    (*PANEL_ROWS.columns, *PEER_VALUES),
+    (*(c for c in PANEL_ROWS.columns if c.name not in _QUOTE_DETAILS), *PEER_VALUES),
     key=("bond_id", "date"),
 )
 
