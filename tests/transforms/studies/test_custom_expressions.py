@@ -13,12 +13,14 @@ _ = None
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("ln(x) > -2", [_, _, True, True, _]),
+        ("ln(x) > -2", [_, False, True, True, _]),
         ("x / n > 1", [False, _, False, True, _]),
-        ("1 / n > 0.7", [True, _, True, False, True]),
+        ("1 / n > 0.7", [True, True, True, False, True]),
+        ("least(1 / n, 9)", [1, 9, 1, 0.5, 1]),
+        ("coalesce(*columns('^x|^n')) / 2", [-0.5, 0, 0.5, 2, 0.5]),
         ("x ** 0.5 > 1", [_, False, False, True, _]),
         ("least(sqrt(x), 1.5)", [_, 0, 1, 1.5, 1.5]),
-        ("greatest(least(log2(x), 1), 0.5)", [_, _, 0.5, 1, 1]),
+        ("greatest(least(log2(x), 1), 0.5)", [_, 0.5, 0.5, 1, 1]),
         ("CASE WHEN sqrt(x) > 1 THEN 1 ELSE 0 END", [_, 0, 0, 1, 0]),
         ("if(sqrt(x) > 1, 1, 0)", [_, 0, 0, 1, 0]),
         ("coalesce(sqrt(x), 9)", [_, 0, 1, 2, 9]),

@@ -1,13 +1,13 @@
 """Rewrites an expression so that it is NULL wherever it rests on an undefined value.
 
-DuckDB gives NaN or infinity for ln(-1) and 1/0, and compares both as numbers. With its setting
-`ieee_floating_point_ops` off they are errors instead, but TRY cannot catch those around a window or
-a subquery, TRY would also blank `x = 0 OR 1/x > 2`, and pow(-1, 0.5) would still be NaN.
+DuckDB gives NaN for ln(-1) and 0/0, and sorts it above all numbers. The infinity of 1/0 compares as
+it should, and stays. With DuckDB's setting `ieee_floating_point_ops` off both are errors instead,
+but TRY cannot catch those around a window or a subquery, and pow(-1, 0.5) would still be NaN.
 """
 
 from typing import Any
 
-from notchwork.transforms.studies.custom.syntax import Node, Parser, arguments, function_name
+from notchwork.transforms.studies.custom.syntax import Node, Parser, arguments, function_name, nodes
 
 SKIP_BLANKS = ("least", "greatest")
 """The functions that give the extreme of those of their arguments that are not NULL."""
@@ -35,9 +35,12 @@ def blank_where_undefined(parser: Parser, tree: Node, *, skips_blanks: bool = Tr
         return guarded | {"alias": old["alias"]}
 
     def when_blank(old: Node, new: Node) -> str | None:
+        # DuckDB cannot expand COLUMNS(…) in a condition and again in its result.
+        if any(node["type"] == "OPERATOR_UNPACK" for node in nodes(old)):
+            return None
         if function_name(old) in _UNDEFINED_SOMEWHERE:
             # The cast lets an interval be divided.
-            return f"NOT isfinite(TRY_CAST({parser.sql(new)} AS DOUBLE))"
+            return f"isnan(TRY_CAST({parser.sql(new)} AS DOUBLE))"
         is_strict = not skips_blanks and function_name(old) in SKIP_BLANKS
         if old == new and not is_strict:
             return None
@@ -60,7 +63,7 @@ def _operands(node: Node) -> list[tuple[Node, str | None]]:
     Each comes with the condition on it under which the later ones do not matter, if there is one.
     """
     if function_name(node) in SKIP_BLANKS:
-        return [(one, None) for one in arguments(node) if one["type"] != "OPERATOR_UNPACK"]
+        return [(one, None) for one in arguments(node)]
     if function_name(node) == "if":
         return [(one, None) for one in arguments(node)[:1]]
     if node.get("class") == "CASE":
