@@ -31,7 +31,7 @@ def changing(frame, where, **values):
 
 
 def accuracy_of(market):
-    values = market.panel.drop(market.rows.columns)
+    values = market.panel.drop(market.rows.columns, strict=False)
     return panel_accuracy(fit_errors(market.inputs, values, SETTINGS.fits))
 
 
