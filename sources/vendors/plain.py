@@ -22,7 +22,7 @@ from notchwork.sources.vendors.layout import (
     total,
     with_warning,
 )
-from notchwork.sources.vendors.positions import POSITION_FIELDS, finish_holdings
+from notchwork.sources.vendors.positions import POSITION_FIELDS, POSITION_FILTER, finish_holdings
 from notchwork.warehouse.declarations.datasets import DATASETS
 from notchwork.warehouse.declarations.statements import DEBTS
 
@@ -31,6 +31,7 @@ CURRENT_PART = helper("short_term_debt", "current part")
 TOTAL_DEBT = helper("long_term_debt", "total debt")
 LEASES = helper("lease_obligations", "in total debt")
 _LINE_MARK = ", line "
+_DEFICIT = helper("retained_earnings", "deficit")
 # Debt this far from the file's own total, with and without leases, gets a warning.
 _DEBT_TOLERANCE = 0.2
 _PAYMENTS = ("capex", "dividends", "interest_expense")
@@ -97,6 +98,10 @@ def with_items_settled(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
             )
         rows = rows.with_columns(short_term_debt=number(rows, CURRENT_DEBT).fill_null(added))
     rows = _with_lines_added(rows)
+    if _DEFICIT in rows:
+        # A deficit is printed with or without its minus.
+        retained = number(rows, "retained_earnings").fill_null(0.0 - pl.col(_DEFICIT).abs())
+        rows = rows.with_columns(retained_earnings=retained)
 
     def is_negative(name: str) -> bool:
         if name not in rows or name in context.settled:
@@ -146,6 +151,7 @@ STATEMENT_FIELDS = {
         "|Current Maturities of Long-Term Debt|Long-Term Debt Due Within One Year"
         "|Long-Term Debt, Current|Current Port. of LT Debt/Capital Leases|Curr. Port. of LT Debt"
     ),
+    _DEFICIT: Field("Accumulated Deficit"),
     TOTAL_DEBT: Field("Total Debt|Debt - Total|shortLongTermDebtTotal"),
     LEASES: Field("Capital Lease Obligations|Long-Term Leases|Lease Liabilities"),
     PERIOD_KIND: Field("Fiscal Period|Period Type|Period|Frequency", codes=_PERIOD_KINDS),
@@ -169,13 +175,16 @@ _TABLES = {
         uses_synonyms=True,
         finish=finish_statements,
     ),
-    "holdings": DatasetFields(POSITION_FIELDS, uses_synonyms=True, finish=finish_holdings),
+    "holdings": DatasetFields(
+        POSITION_FIELDS, uses_synonyms=True, filters=(POSITION_FILTER,), finish=finish_holdings
+    ),
     "ratings": DatasetFields(
         rating_types("Rating Type"),
         uses_synonyms=True,
         filters=(
             Filter("Rating Type", drop=OTHER_RATING_TYPES),
-            Filter("Rating Type Term|Rating Term|Term", drop="short|^ST$"),
+            Filter("Rating Type Term", drop="short"),
+            Filter("Rating Term|Term", drop="^short|^ST$"),
         ),
     ),
 }

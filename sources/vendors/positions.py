@@ -2,14 +2,15 @@
 
 import polars as pl
 
-from notchwork.sources.vendors.layout import Context, Field, flag, helper
+from notchwork.sources.vendors.layout import Context, Field, Filter, flag, helper
 from notchwork.warehouse.declarations.datasets import HOLDINGS
 
-_LOT, _IS_SHORT = helper("text", "lot"), helper("flag", "short")
+LOT, _IS_SHORT = helper("text", "lot"), helper("flag", "short")
+_NUMBERED = "Lot|Lot ID|Lot Number|Tax Lot"
+POSITION_FILTER = Filter(_NUMBERED, drop="total")
 POSITION_FIELDS = {
-    _LOT: Field(
-        "Lot|Lot ID|Lot Number|Tax Lot|Purchase Date|Acquisition Date|Date Acquired|Trade Date"
-    ),
+    # Where the account does not name the portfolio, its positions are lots of the whole.
+    LOT: Field(f"{_NUMBERED}|Purchase Date|Acquisition Date|Date Acquired|Trade Date|Account"),
     _IS_SHORT: flag("Long/Short|L/S|Side|Direction", "^(s|short|sell|sold)$"),
 }
 
@@ -21,13 +22,13 @@ def finish_holdings(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     par = pl.col("par_amount")
     if _IS_SHORT in rows:
         rows = rows.with_columns(par_amount=pl.when(_IS_SHORT).then(-par.abs()).otherwise(par))
-    if _LOT not in rows:
+    if LOT not in rows:
         return rows
     # A position with a lot that cannot be read stays in pieces, for validation to reject.
     key = list(HOLDINGS.key)
     is_whole = pl.all_horizontal(pl.col(*key, "par_amount").is_not_null()).all().over(key)
     # A row that repeats a lot is a duplicate, as in any table.
-    lots = par.filter(pl.struct(_LOT, "par_amount").is_first_distinct())
+    lots = par.filter(pl.struct(LOT, "par_amount").is_first_distinct())
     added = rows.with_columns(
         par_amount=pl.when(is_whole).then(lots.sum().over(key)).otherwise(par)
     )

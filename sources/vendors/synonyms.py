@@ -79,8 +79,8 @@ SYNONYMS = {
     "|depreciation amortisation|d&a|dep amort|depreciation and amortization expense"
     "|depreciation depletion and amortization",
     "amortization": "amortisation|amortization of intangibles",
-    "interest_expense": "interest expenses|total interest expense|interest and debt expense"
-    "|?interest expense net|?interest|?finance costs|?interest paid|?finance expense",
+    "interest_expense": "interest expenses|?interest|?finance costs|?interest paid"
+    "|total interest expense|interest and debt expense",
     "total_assets": "assets",
     "total_liabilities": "liabilities|total liabilities net minority interest",
     "current_assets": "total current assets",
@@ -90,7 +90,7 @@ SYNONYMS = {
     "|total shareowners equity|total common shareholders equity|total stockholders equity deficit"
     "|total shareholders equity deficit|total equity deficit",
     "retained_earnings": "retained earnings accumulated deficit|retained earnings deficit"
-    "|accumulated earnings|reinvested earnings|?accumulated deficit",
+    "|accumulated earnings|reinvested earnings",
     "short_term_debt": "st debt|short term borrowings|?commercial paper",
     "long_term_debt": "lt debt|long term borrowings|non current debt"
     "|long term debt net of current portion|long term debt less current portion",

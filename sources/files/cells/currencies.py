@@ -63,5 +63,7 @@ def _meanings(signs: pl.Series, rows: pl.DataFrame, homes: dict[str, str]) -> pl
         pl.when((sign == shared) & is_blank & ~home.is_in(codes)).then(pl.lit(codes[0]))
         for shared, codes in _SHARED.items()
     )
+    # Companies from the mainland list in Hong Kong.
+    yuan = pl.when((sign == "¥") & is_blank & (home == "HKD")).then(pl.lit("CNY"))
     plain = pl.when(~sign.is_in(list(_SHARED))).then(sign)
-    return rows.select(pl.coalesce(plain, *meanings)).to_series()
+    return rows.select(pl.coalesce(plain, yuan, *meanings)).to_series()

@@ -55,8 +55,15 @@ _DOLLARS = {
 }
 # Enough to see that a title speaks of a currency, though not of which.
 _OTHER_CURRENCY = re.compile(
-    r"(?i)\b(renminbi|yuan|won|francs?|pesos?|rupees?|rupiah|reais|rand|pounds|sterling|kron\w+)\b"
+    r"(?i)\b(renminbi|yuan|won|francs?|pesos?|rupees?|rupiah|reais|rand|pounds|sterling|kron\w+"
+    r"|translat\w+)\b"
     r"|(?<!\bof)(?<!\bin) dollars"
+)
+# The parts of a title that are about other figures than its money.
+_OTHER_FIGURES = re.compile(r"(?i)\bexcept\b.*|\bshares in \w+")
+_SIGN_IN_UNIT = re.compile(
+    r"(?i)([$¥]|dollars),? ?(in )?(['’]?000|[mkb]\b|mm|mn|bn|thousand|million|billion)"
+    r"|(thousand|million|billion)s? (of )?([$¥](?! ?\d)|dollars)|^\(?[$¥]\)?$"
 )
 _UNGROUPED = ("percent a year", "years", "0 to 100", "percent of face value")
 _STATED_SCALE = re.compile(
@@ -112,20 +119,22 @@ def parse_unit(tokens: list[str]) -> Unit | None:
 def currency_of_titles(titles: Iterable[str]) -> str | None:
     """The code, or the shared sign, of a unit such as "£m" or "in millions of dollars".
 
-    It is None if they name another currency too, as a translation for readers abroad does.
+    It is None if they have a second unit or currency, as a translation for readers abroad does.
     """
-    texts = [re.split(r"(?i)\bexcept\b", title)[0] for title in titles]
-    named, of_units = set(), set()
+    texts = [_OTHER_FIGURES.sub("", title) for title in titles]
+    named, of_units, scales = set(), set(), 0
     for text in texts:
         tokens = [token for token in words(text) if token not in _FILLERS]
         named |= {_CURRENCY_WORDS.get(token) for token in tokens} - {None}
         named |= {"other"} if _OTHER_CURRENCY.search(" ".join(words(text))) else set()
+        scales += sum(token in _SIZES for token in tokens)
         for unit in map(parse_unit, [tokens] if len(tokens) == 1 else map(list, pairwise(tokens))):
             if unit and unit.currency and (len(tokens) == 1 or unit.measure in _SIZES):
                 of_units.add(unit.currency)
-    if not named:
-        return next(filter(None, map(shared_sign, texts)), None)
-    return of_units.pop() if len(named) == 1 and of_units else None
+    if scales > 1 or len(named) > 1:
+        return None
+    signs = (shared_sign(text) for text in texts if _SIGN_IN_UNIT.search(text))
+    return next(iter(of_units), None) if named else next(filter(None, signs), None)
 
 
 def shared_sign(text: str) -> str | None:

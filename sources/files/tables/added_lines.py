@@ -56,7 +56,9 @@ def added_lines(plan: Plan, batch: pl.DataFrame, captions: pl.Series) -> AddedLi
         changes = changes_in_balances(statement)
         lines = [line for line in statement if line not in changes]
         left_out = (*changes, *repeated_balances(lines))
-        found.columns |= {line.place: None for line in left_out if line.column}
+        found.columns |= {
+            line.place: None for line in left_out if line.column not in (None, *plan.settled)
+        }
         lines = with_current_total_named(with_liabilities_positive(lines))
         sums = _repeated_leases(lines)
         if not plan.settled & {SHORT, LONG}:

@@ -11,9 +11,9 @@ LIABILITY_TOTALS = ("current_liabilities", "total_liabilities")
 DEBT_COLUMNS = (SHORT, CURRENT_DEBT, CURRENT_PART, LONG)
 _TOTALS = (*LIABILITY_TOTALS, "total_assets", "current_assets")
 _BALANCES = (*_TOTALS, "cash", "book_equity", "retained_earnings", *DEBT_COLUMNS)
-_FLOWS_HEADING = re.compile(r"(?i)(operating|investing|financing) activities|^changes? in\b")
+_FLOWS_HEADING = re.compile(r"(?i)(operating|investing|financing) activities|^changes? in\b.*:$")
 _FINANCING_FLOW = re.compile(r"(?i)^(repayments?|proceeds|issuances?) (of|from)")
-_END_OF_FLOWS = re.compile(r"(?i)financing activities|^net .*(crease|change).* in cash|^assets")
+_END_OF_FLOWS = re.compile(r"(?i)(investing|financing) activities|^net .*(crease|change).* in cash")
 
 
 def first_line(lines: list[Line], *columns: str) -> Line | None:
@@ -28,17 +28,27 @@ def balancing_line(lines: list[Line]) -> Line | None:
 
 
 def changes_in_balances(lines: list[Line]) -> list[Line]:
-    """The lines of a cash flow statement that are named like those of a balance sheet."""
+    """The lines of a cash flow statement that are named like those of a balance sheet.
+
+    A summary may list balances after flows. So one with a usual name is taken for a change only
+    under a heading of flows, and if it is below zero or the section's total follows.
+    """
     has_financing = any(_FINANCING_FLOW.search(line.caption) for line in lines)
-    changes, is_inside = [], False
+    changes: list[Line] = []
+    section: list[Line] | None = None
+    is_after_flows = False
     for line in lines:
-        if line.is_blank and _FLOWS_HEADING.search(line.caption):
-            is_inside = True
-        elif line.column == "operating_cash_flow":
-            is_inside = has_financing
-        elif line.column in ("cash", "total_assets") or _END_OF_FLOWS.search(line.caption):
-            is_inside = False
-        elif is_inside and (line.is_debt or line.column in _BALANCES):
+        is_total = line.column == "operating_cash_flow" or _END_OF_FLOWS.search(line.caption)
+        if line.is_blank and not line.column and _FLOWS_HEADING.search(line.caption):
+            section = []
+        elif is_total:
+            changes += section or []
+            section, is_after_flows = None, has_financing
+        elif line.column in ("cash", "total_assets"):
+            section, is_after_flows = None, False
+        elif section is not None and line.column in _BALANCES:
+            (changes if line.values.min() < 0 else section).append(line)
+        elif line.is_debt and (is_after_flows or section is not None):
             changes.append(line)
     return changes
 

@@ -17,10 +17,14 @@ _NO_DEBT = re.compile(
     r"receivable|investment|held (for|to)|backed securities$|servicing|allowance|bad debt"
     r"|^(unamortized|deferred|accrued|discount|premium|less|net|gross)\b|derivative|guarantee"
     r"|(?<!non.)trade|accounts payable|\bbills\b|^customer|loans and advances"
-    r"|undrawn|unused|available|^interest(?!.bearing)|interest (on|payable|rate)|^fair value"
+    r"|undrawn|unused|available|^interest(?!.bearing)|interest (on|payable|rate)"
+    r"|^(fair value|average|maximum)"
     r"|proceeds|repayment|^payment|^issu|retirement|redemption|\bchanges?\b|crease|\bgain|\bloss"
     r"|expense|\bcosts?\b|amortization|growth|ratio\b|equity|stock|\bshares?\b|ebitda|assets"
     r"|non.convertible|excl\. capital"
+)
+_RATIO = re.compile(
+    r"(?i)\((%|x)|% of|%$|(/|\bto )\s*(total |net )?(cap(ital\w*)?\b(?! lease)|sales|debt|fcf)"
 )
 _QUALIFIER = re.compile(r"\(|(?<!^)\b(net|less|excluding|exclusive of|including|of which)\b")
 # The first that matches decides: "Long-term debt, less current portion" has words for both.
@@ -34,7 +38,7 @@ _TERMS = (
 
 def names_debt(caption: str) -> bool:
     head = _QUALIFIER.split(_in_words(caption), maxsplit=1)[0].strip(" ,:")
-    return bool(_DEBT.search(head)) and not _NO_DEBT.search(head)
+    return bool(_DEBT.search(head)) and not _NO_DEBT.search(head) and not _RATIO.search(caption)
 
 
 def term_in(caption: str) -> str | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from notchwork.settings.errors import DataError
 from notchwork.sources.files.cells.codes import parser_for
-from notchwork.sources.files.cells.dates import is_date, period_in
+from notchwork.sources.files.cells.dates import is_date, parse_date, period_in
 from notchwork.sources.files.cells.missing_values import is_marker
 from notchwork.sources.files.cells.units import Unit
 from notchwork.sources.files.tables.column_names import (
@@ -18,6 +18,7 @@ from notchwork.sources.files.tables.column_names import (
 from notchwork.sources.files.tables.file_metadata import stated_day
 from notchwork.sources.files.tables.plans import FileColumn, Plan
 from notchwork.sources.vendors.layout import SHARE_CLASS, Field, base_of
+from notchwork.sources.vendors.positions import LOT
 
 Offer = tuple[Match, int]
 """A match, and the position of its header."""
@@ -33,7 +34,6 @@ _SIGNS_OF_TODAY = (
 # A "Price" from 98 to under 101 in every row is taken for the price at issue.
 _NEAR_PAR = re.compile(r"(98|99|100)([.,]\d*)?%?")
 _FEWEST_NEAR_PAR = 5
-# This header gives way to any other word on the day of the positions.
 _DAY_OF_PURCHASE = ("holdings", "date", "tradedate")
 
 
@@ -70,6 +70,7 @@ def match_columns(plan: Plan) -> None:
         free = [(match, at) for match, at in offers[name] if match.is_declared or at not in taken]
         if free and name not in plan.fields:
             _take(plan, name, free)
+    _drop_lot_in_key(plan)
     _add_joined(plan)
     _add_share_class(plan)
 
@@ -140,12 +141,21 @@ def _offers(plan: Plan) -> dict[str, list[Offer]]:
                     continue
                 match = match._replace(is_doubtful=True)
             if (plan.dataset.name, match.column, plan.keys[index]) == _DAY_OF_PURCHASE:
-                if stated_day(plan) or "date" in plan.constants:
+                if _has_days_of_purchase(plan, index):
                     continue
                 match = match._replace(is_doubtful=True)
             if _suits_cells(plan, match, index) and not _heads_line_items(plan, index):
                 offers[match.column].append((match, index))
     return {name: sorted(found, key=lambda one: one[0].rank) for name, found in offers.items()}
+
+
+def _has_days_of_purchase(plan: Plan, index: int) -> bool:
+    """Whether trade dates are those of purchases: they vary, and the file is of yet another day."""
+    day, cells = plan.constants.get("date") or stated_day(plan), plan.heading.column(index)
+    days = {
+        str(parse_date(cell, order)) for cell in cells for order in ("day_first", "month_first")
+    }
+    return bool(day) and day not in days and 2 * len(set(cells)) > len(cells)
 
 
 def _ticker_columns(plan: Plan) -> set[int]:
@@ -236,6 +246,13 @@ def _fit_as_issuer(plan: Plan, index: int) -> tuple[bool, ...]:
     is_known = any(known.candidates(cell, kind) for cell in cells)
     is_alike = all(map(str.isdigit, cells)) == all(map(str.isdigit, known.issuers))
     return is_mapped and kind != "ticker", is_known, is_mapped, is_alike
+
+
+def _drop_lot_in_key(plan: Plan) -> None:
+    """A column that gives the portfolio or the date does not tell lots apart as well."""
+    key = {plan.fields[name].index for name in plan.dataset.key if name in plan.fields}
+    if LOT in plan.fields and plan.fields[LOT].index in key:
+        del plan.fields[LOT]
 
 
 def _add_joined(plan: Plan) -> None:

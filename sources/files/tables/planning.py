@@ -55,12 +55,14 @@ def make_plans(grid: Grid, request: Request, layout: Layout | None = None) -> li
     try:
         # A vendor's headers may be there by chance, or as a user's further columns.
         return _completed([Plan(place, PLAIN, heading, request, grid.sheet)])
-    except DataError:
+    except DataError as error:
         if not fitting:
             raise
+        as_plain = str(error)
     raise NotOursError(
         f"It has the layout of {fitting[0].name}, which holds no {place.name}. "
-        f"Move it to {' or '.join(f'{name}/' for name in fitting[0].tables)}."
+        f"Move it to {' or '.join(f'{name}/' for name in fitting[0].tables)}. "
+        f"If it is in the right place: {as_plain}"
     )
 
 

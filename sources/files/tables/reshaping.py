@@ -107,7 +107,7 @@ class Reshaper:
         targets = {code: target for code, target in found.items() if target}
         if not plan.layout.series_in:
             is_filled = ~is_gap(as_text(long[_VALUE]))
-            targets = _best_items(plan, targets, set(long[_CODE].filter(is_filled)), factor)
+            targets = _best_items(plan, targets, Counter(long[_CODE].filter(is_filled)), factor)
         self.codes_skipped |= set(codes) - targets.keys()
         self.codes_used |= targets
         self._check_one_code_each()
@@ -140,17 +140,18 @@ class Reshaper:
 
 
 def _best_items(
-    plan: Plan, targets: dict[str, Target], filled: set[str], factor: float | None
+    plan: Plan, targets: dict[str, Target], filled: Counter[str], factor: float | None
 ) -> dict[str, Target]:
     """Of the line items that suit a column, those with the best name.
 
-    A heading without figures comes last, and "Revenues" gives way to "Total revenues" below it.
+    A heading without figures comes last, and "Revenues" gives way to "Total revenues" below it, if
+    that has as many figures. `filled` counts those.
     """
     parts = {
         code
         for code, later in pairwise(code for code in targets if code in filled)
         if targets[code].column == targets[later].column not in plan.settled
-        if _is_total_of(later, code, targets[code].column)
+        if filled[later] >= filled[code] and _is_total_of(later, code, targets[code].column)
     }
 
     def rank(code: str) -> tuple[bool, bool, int]:

@@ -96,6 +96,10 @@ def _apply_currency(plan: Plan) -> None:
             )
     if stated_currencies(plan) == {"GBP", "GBX"} and not plan.has("currency"):
         _convert_pence(plan)
+    close = plan.fields.get("close")
+    if close and len(stated_currencies(plan)) > 1 and "market_cap" in plan.fields:
+        plan.note(f"{plan.headers[close.index]!r} is not read, since it is in another currency")
+        del plan.fields["close"]
     currencies = stated_currencies(plan)
     if len(currencies) > 1:
         raise DataError(
@@ -138,12 +142,17 @@ def _currency_beside_headers(plan: Plan) -> str | None:
             return None
         if stated := currency_of_titles(titles):
             return stated
-        labels += filter(matches.get, items)
+        # A caption's sign is the statement's unless the same item also stands without it.
+        plain = {m.column for item in items if not shared_sign(item) for m in matches[item]}
+        labels += (item for item in items if any(m.column not in plain for m in matches[item]))
     return next(filter(None, map(shared_sign, labels)), None)
 
 
 def stated_currencies(plan: Plan) -> set[str]:
-    units = (field.unit for name, field in plan.fields.items() if name not in _ANY_CURRENCY)
+    """Those of the headers, but for columns that the settings convert to the file's currency."""
+    own = plan.request.own
+    aside = {*_ANY_CURRENCY, *(own.scales if "currency" in own.constants else ())}
+    units = (field.unit for name, field in plan.fields.items() if name not in aside)
     return {unit.currency for unit in units if unit.currency}
 
 

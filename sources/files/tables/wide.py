@@ -44,7 +44,11 @@ _LONGEST_TENOR = 150
 # The line items that describe a statement, beside those that are figures.
 _DESCRIPTIONS = ("currency", "published_date", "period_months")
 _MONTHS_ENDED = re.compile(r"(?i)(\d+|three|six|nine|twelve) months end(?:ed|ing)")
-_FORECAST = re.compile(r"(?i)\b(est|estimate[ds]?|forecast|projected|budget)\b|\d\d ?[EF]$")
+_FORECAST = re.compile(
+    r"(?i)((fy|q\d)? ?\d{2,4} ?)?(est\.?|estimate[ds]?|forecast|projected|budget)"
+    r"|(fy ?|20)\d+ ?[EF]"
+)
+_ACTUAL = re.compile(r"(?i)actuals?|historical|reported")
 _NOTE_REFERENCE = re.compile(r"(?i) ?[(\[](see |notes? )[^)\]]*[)\]]")
 _LAST_RANK = 1000
 _NUMBER_WORDS = {"three": "3", "six": "6", "nine": "9", "twelve": "12"}
@@ -228,12 +232,14 @@ def _labeller(plan: Plan, name: str) -> Callable[[int], str | None]:
 
 
 def _is_forecast(plan: Plan, index: int) -> bool:
-    """By the cell below the period, or by the one above, which may span several columns."""
-    spanning = [
-        cell for row in plan.heading.above[-1:] for cell in row.cells[1 : index + 1] if cell
-    ]
-    marks = [*spanning[-1:], *(cells[index] for cells in plan.heading.sample[:1])]
-    return any(_FORECAST.search(mark) and "actual" not in mark.lower() for mark in marks)
+    """By the cell above the period. In a row that also marks actual figures, a mark may span the
+    blank cells to its right, or stand below the period."""
+    above = [padded(row.cells, len(plan.headers)) for row in plan.heading.above[-1:]]
+    marks = [cells[index] for cells in above]
+    for cells in (*above, *plan.heading.sample[:1]):
+        if any(map(_ACTUAL.fullmatch, cells)):
+            marks += [cell for cell in cells[1 : index + 1] if cell][-1:]
+    return any(map(_FORECAST.fullmatch, marks))
 
 
 def _without_unit(header: str) -> str:

@@ -16,7 +16,7 @@ from notchwork.sources.vendors.layout import (
     number,
     text,
 )
-from notchwork.sources.vendors.positions import POSITION_FIELDS, finish_holdings
+from notchwork.sources.vendors.positions import POSITION_FIELDS, POSITION_FILTER, finish_holdings
 
 FUND_HOLDINGS = "fund holdings"
 
@@ -26,7 +26,7 @@ _MATURITY = "Maturity|Maturity Date"
 _PAR = "Par Value|Face Amount|Shares/Par Value|Par|Nominal|Face Value"
 _WEIGHT = "Weight (%)|Weight|% of Funds|% of Fund|% of Net Assets|Percentage Of Fund"
 _LOCAL_CURRENCY = "Market Currency|Local Currency"
-_CURRENCY = "Currency|Ccy|Crncy|Currency Code"
+_CURRENCY = "Currency|Ccy|Crncy"
 _BOND = Field(
     "ISIN|CUSIP|Identifier|Security Identifier|SEDOL",
     falls_back=True,
@@ -78,13 +78,13 @@ def _finish_bonds(rows: pl.DataFrame, _: Context) -> pl.DataFrame:
 _TABLES = {
     "holdings": DatasetFields(
         {
-            "portfolio": Field("Fund Ticker|Fund Name|Fund|Portfolio|Portfolio Name|Account"),
+            "portfolio": Field("Fund Ticker|Fund Name|Fund|Portfolio"),
             "bond_id": _BOND,
             "date": _DATE,
             "par_amount": Field(_PAR),
             **POSITION_FIELDS,
         },
-        filters=_FILTERS,
+        filters=(*_FILTERS, POSITION_FILTER),
         finish=finish_holdings,
     ),
     "bond_quotes": DatasetFields(

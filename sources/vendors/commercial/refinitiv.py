@@ -10,7 +10,7 @@ from notchwork.sources.vendors.plain import (
     seniority,
 )
 
-DATASTREAM_CODE = r"(.+)\(([A-Z][A-Z\d]*)(?:#[ST])?\)(?:~(.+))?"
+DATASTREAM_CODE = r"(.+)\(([A-Z][A-Z\d]*(?:#[ST])?)\)(?:~(.+))?"
 """A series of Datastream is a security's code, with the data type in brackets.
 
 #S or #T there says how gaps are padded, and ~U$ after it that money is converted to dollars.
@@ -118,20 +118,26 @@ _HISTORIES = {
         {"bond_id": _INSTRUMENT, "date": _DATE, "price": Field("Mid Price")}, uses_synonyms=True
     ),
 }
+
+
+def _data_types(*names: str, factor: float = 1) -> Field:
+    return Field("|".join(name + way for way in ("", "#T", "#S") for name in names), factor)
+
+
 _CODE = Field("Datastream code")
 _DATASTREAM = {
     "prices": DatasetFields(
         {
             "issuer_id": _CODE,
             "date": Field("Date"),
-            "adj_close": Field("RI|P"),
-            "close": Field("UP"),
-            "market_cap": Field("MVC|MV", 1e6),
-            "shares": Field("NOSH", 1e3),
+            "adj_close": _data_types("RI", "P"),
+            "close": _data_types("UP"),
+            "market_cap": _data_types("MVC", "MV", factor=1e6),
+            "shares": _data_types("NOSH", factor=1e3),
         }
     ),
     "market_index": DatasetFields(
-        {"index_id": _CODE, "date": Field("Date"), "level": Field("RI|PI")}
+        {"index_id": _CODE, "date": Field("Date"), "level": _data_types("RI", "PI")}
     ),
 }
 _ADJUSTED = "Past closes are adjusted for splits, so they give returns but no market cap"

@@ -6,7 +6,7 @@ NAME = "holdings/pension_2024-04-30.csv"
 
 @pytest.mark.parametrize("lot", ["Purchase Date", "Trade Date"])
 def test_lots_add_up_on_the_day_of_the_file(rows, lot):
-    text = f"ISIN,{lot},Par\nA,2023-01-05,100\nA,2023-06-05,100\n" + "B,2023-06-05,50\n" * 2
+    text = f"ISIN,{lot},Par\nA,2023-01-05,100\nA,2023-06-05,100\n" + "B,2023-07-05,50\n" * 2
     found = rows("holdings", POSITIONS, {NAME: text})
     assert found == [("A", "2024-04-30", 200), ("B", "2024-04-30", 50)]
 
@@ -20,6 +20,17 @@ def test_a_trade_date_is_the_day_of_the_positions_if_nothing_else_is(rows, note)
     files = {"holdings/pension.csv": "ISIN,Trade Date,Par\nA,2023-01-05,100\n"}
     assert rows("holdings", POSITIONS, files) == [("A", "2023-01-05", 100)]
     assert "'Trade Date' is taken for date" in note(files)
+
+
+def test_month_end_positions_keep_their_trade_dates(rows):
+    files = {NAME: "ISIN,Trade Date,Par\nA,2024-03-28,100\nA,2024-04-30,100\n"}
+    found = rows("holdings", POSITIONS, files)
+    assert found == [("A", "2024-03-28", 100), ("A", "2024-04-30", 100)]
+
+
+def test_a_total_of_lots_is_no_lot(rows):
+    files = {NAME: "ISIN,Lot,Par\nA,1,60\nA,2,40\nA,Total,100\n"}
+    assert rows("holdings", "par_amount", files) == [(100,)]
 
 
 def test_a_short_position_is_below_zero(rows):

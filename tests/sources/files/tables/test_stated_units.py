@@ -39,6 +39,8 @@ def test_a_unit_gives_its_currency_wherever_it_stands(rows, issuer, unit, curren
         ("In millions of Hong Kong dollars", "HKD"),
         ("£m, except per share in pence", "GBP"),
         ("Euro Disney, in millions", None),
+        ("₹ in millions and US$ in millions", None),
+        ("Peers in local currency, with sales over $500m", None),
         ("In millions of New Taiwan dollars", None),
         ("In millions of won and thousands of US dollars", None),
         ("In millions, except the price of a share in $", None),
@@ -67,3 +69,9 @@ def test_a_price_in_pence_goes_with_a_market_cap_in_pounds(rows):
     text = "Date,Close (GBp),Market Cap (£m)\n2023-03-08,239.5,3591\n"
     found = rows("prices", "close market_cap currency", {"prices/ACME.csv": text})
     assert found == [(2.395, 3591e6, "GBP")]
+
+
+def test_a_close_in_another_currency_gives_way_to_the_market_cap(rows):
+    text = "Date,Close (HK$),Adj Close,Market Cap (US$m)\n2023-03-08,78,77,100\n"
+    found = rows("prices", "close adj_close market_cap currency", {"prices/ACME.csv": text})
+    assert found == [(None, 77, 100e6, "USD")]

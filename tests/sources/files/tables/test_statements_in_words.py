@@ -44,6 +44,11 @@ def test_lines_of_debt_add_up_by_their_section(rows, note):
     assert found == [(200, 900, -100)]
 
 
+def test_a_deficit_is_below_zero_without_its_minus_too(rows):
+    files = statement(*ASSETS, ("Accumulated deficit", 100))
+    assert rows("statements", "retained_earnings", files) == [(-100,)]
+
+
 def test_the_setting_overrides_the_lines(rows):
     settings = '[files.statements]\ncolumns = {long_term_debt = "Accounts payable"}'
     assert rows("statements", DEBT, statement(*FILING), settings) == [(100, 600, None)]
@@ -95,12 +100,13 @@ def test_an_extract_needs_no_totals_for_one_line_of_each_term(rows, caption):
         ([("Long-term debt", 900), ("Senior notes", 5)], None),
         ([("Long-term debt", 900), ("Senior notes", 500), ("Total debt", 900)], None),
         ([("Long-term debt", 900), ("Net debt", 700), ("Repayments of debt", 300)], None),
+        ([("Long-term debt", 900), ("Short-term debt (% of total)", 14)], None),
     ],
 )
 def test_a_line_that_may_overlap_is_not_added_but_warned_of(rows, lines, doubted):
     files = statement(*ASSETS, *lines)
-    ((debt, warning),) = rows("statements", "long_term_debt source_warning", files)
-    assert debt == 900
+    ((*debts, warning),) = rows("statements", DEBT, files)
+    assert debts == [None, 900]
     assert doubted in warning if doubted else warning is None
 
 
@@ -193,7 +199,7 @@ def test_a_heading_or_a_part_gives_way_to_its_total(rows):
     [
         "Fiscal Year,FY 2023,FY 2024 Est\n12 Months Ending,12/31/2023,12/31/2024\n",
         "Item,12/31/2023,12/31/2024\nType,Actual,Estimate\n",
-        ",Actual v budget,Projected,\nItem,12/31/2023,12/31/2024,12/31/2025\n",
+        ",Historical,Projected,\nItem,12/31/2023,12/31/2024,12/31/2025\n",
     ],
 )
 def test_a_forecast_is_no_statement(rows, head):
@@ -206,3 +212,24 @@ def test_a_segments_total_and_an_income_do_not_replace_the_companys_items(rows):
     income = [("Revenues", 5000), ("Interest (note 4)", 40), ("Income from operations", 800)]
     files = statement(*income, ("Finance costs", 300), ("Products", ""), ("Total revenues", 4000))
     assert rows("statements", "revenue ebit interest_expense", files) == [(5000, 800, 300)]
+
+
+def test_a_summary_may_list_its_balances_after_its_flows(rows):
+    flows = [
+        ("Operating cash flow", 90),
+        ("Change in working capital", ""),
+        ("Repayment of debt", 5),
+    ]
+    files = statement(*flows, ("Long-term debt", 600), ("Total equity", 900), ASSETS[-1])
+    assert rows("statements", "long_term_debt book_equity", files) == [(600, 900)]
+
+
+@pytest.mark.parametrize("head", [",Estimate,,\n{}", "{}Country,EST,EST,EST\n"])
+def test_other_words_beside_a_period_do_not_make_it_a_forecast(rows, head):
+    text = head.format("Item,2024E,2023-12-31,2022-12-31\n") + "Revenue,3,2,1\n"
+    assert rows("statements", "revenue", {"statements/ACME.csv": text}) == [(1,), (2,)]
+
+
+def test_a_total_with_gaps_does_not_replace_its_part(rows):
+    text = "Item,2023-12-31,2022-12-31\nRevenue,100,90\nTotal revenues,,95\n"
+    assert rows("statements", "revenue", {"statements/ACME.csv": text}) == [(100,), (90,)]

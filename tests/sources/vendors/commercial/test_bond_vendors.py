@@ -221,11 +221,11 @@ def test_a_funds_bond_with_a_yield_to_call_is_callable(rows):
     assert found == [("A1", True), ("A2", None)]
 
 
-def test_a_custodians_file_keeps_its_accounts_and_its_currency(rows):
+def test_a_custodians_file_keeps_each_accounts_position_and_its_currency(rows):
     text = "Account,ISIN,Name,Coupon,Maturity,Ccy,Par Value,Price,Weight\n"
     text += "".join(f"{name},XS1,BOLT,5,2030-05-01,USD,1000,94.6,100\n" for name in "AB")
     files = {"holdings/custody_2024-04-30.csv": text}
-    assert rows("holdings", "portfolio par_amount", files) == [("A", 1000), ("B", 1000)]
+    assert rows("holdings", "portfolio par_amount", files) == [("custody", 2000)]
     assert rows("bonds", "bond_id currency", files) == [("XS1", "USD")]
 
 

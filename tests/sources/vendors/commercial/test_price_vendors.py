@@ -94,9 +94,9 @@ def test_datastreams_converted_series_are_in_their_currency(rows):
 
 
 def test_datastreams_series_that_are_not_read_are_listed(read):
-    text = "Code,ACME(MV),ACME(PE),BOLT(MV)~U$\n2013-01-02,1,2,3\n"
+    text = "Code,ACME(MV),ACME(PE),ACME(MV#T),BOLT(MV)~U$\n2013-01-02,1,2,3,4\n"
     files = read({"prices.csv": text}).files.filter(file="prices.csv")
-    assert files["columns_ignored"].item() == "PE, MV (USD)"
+    assert files["columns_ignored"].item() == "PE, MV#T, MV (USD)"
 
 
 @pytest.mark.parametrize(
