@@ -226,7 +226,10 @@ def _portfolios(reader: Reader) -> ShortList:
         mean("Reach for yield", "reach_for_yield", "reach_for_yield", fixed(2), reach),
         figure("In default", "nullif(defaulted_share, 0)", cells.whole_percent),
         figure(
-            "Warned", "nullif(warned_share, 0)", cells.whole_percent, hint="with a data warning"
+            "Warned",
+            "nullif(warned_share, 0)",
+            cells.whole_percent,
+            hint="with a warning, or matured",
         ),
     )
     table = listing(reader, source, "portfolio", columns, _PORTFOLIOS, is_linked=False)

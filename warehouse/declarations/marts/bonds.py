@@ -236,7 +236,7 @@ PORTFOLIOS = Table(
         _number("market_value", "With accrued interest; a bond without a price at par", "currency"),
         _coverage("price", "a fresh price"),
         _number("defaulted_share", "The share of the gross value that is in default", _SHARE),
-        _number("warned_share", "The share with data_warnings or a quote_warning", _SHARE),
+        _number("warned_share", "The share that has a warning, or has matured", _SHARE),
         *(c for name, mean in PORTFOLIO_MEANS.items() for c in (mean, _coverage(name, mean.name))),
         _number("mean_risk_weight", "Mean Basel II weight, which is 1 for an unrated bond", _SHARE),
         _number("reach_for_yield", "Mean debt beta over market_debt_beta, on the same bonds"),
