@@ -11,8 +11,8 @@ from notchwork.settings.errors import DataError
 from notchwork.sources.files.cells.missing_values import is_gap, is_marker
 from notchwork.sources.files.cells.recoding import without_gaps
 from notchwork.sources.files.formats.grids import BROKEN, LINE, as_text
-from notchwork.sources.files.tables.added_lines import added_lines
 from notchwork.sources.files.tables.column_names import header_key
+from notchwork.sources.files.tables.line_items.added_lines import added_lines
 from notchwork.sources.files.tables.matching import note_doubt, note_rival
 from notchwork.sources.files.tables.plans import FileColumn, Plan, Target
 from notchwork.sources.files.tables.stated_units import is_unit_known

@@ -13,7 +13,7 @@ from notchwork.sources.files.cells.dates import is_date
 from notchwork.sources.files.cells.missing_values import is_marker
 from notchwork.sources.files.cells.numbers import is_number
 from notchwork.sources.files.tables.column_names import match_header
-from notchwork.sources.files.tables.debt_captions import (
+from notchwork.sources.files.tables.line_items.debt_captions import (
     LONG,
     SHORT,
     names_debt,

@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
-from notchwork.sources.files.tables.debt_captions import LONG, SHORT
-from notchwork.sources.files.tables.subtotals import Line, are_close, nested
+from notchwork.sources.files.tables.line_items.debt_captions import LONG, SHORT
+from notchwork.sources.files.tables.line_items.subtotals import Line, are_close, nested
 from notchwork.sources.vendors.plain import CURRENT_DEBT, CURRENT_PART
 
 LIABILITY_TOTALS = ("current_liabilities", "total_liabilities")

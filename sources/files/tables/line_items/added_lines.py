@@ -9,23 +9,23 @@ from notchwork.sources.files.cells.missing_values import is_gap
 from notchwork.sources.files.cells.numbers import parse_numbers
 from notchwork.sources.files.cells.units import suffixes
 from notchwork.sources.files.formats.grids import as_text
-from notchwork.sources.files.tables.balance_sheet import (
+from notchwork.sources.files.tables.line_items.balance_sheet import (
     DEBT_COLUMNS,
     changes_in_balances,
     repeated_balances,
     with_current_total_named,
     with_liabilities_positive,
 )
-from notchwork.sources.files.tables.debt_captions import (
+from notchwork.sources.files.tables.line_items.debt_captions import (
     LONG,
     SHORT,
     names_debt,
     unread_debt_warning,
 )
-from notchwork.sources.files.tables.debt_lines import find_debt
+from notchwork.sources.files.tables.line_items.debt_lines import find_debt
+from notchwork.sources.files.tables.line_items.subtotals import Line
 from notchwork.sources.files.tables.matching import listed
 from notchwork.sources.files.tables.plans import Plan, Target
-from notchwork.sources.files.tables.subtotals import Line
 from notchwork.sources.files.tables.wide import code_target
 from notchwork.sources.vendors.layout import PERIOD_KIND, base_of
 from notchwork.sources.vendors.plain import LEASES, TOTAL_DEBT, WIDE, added_line
