@@ -35,7 +35,7 @@ _DEFICIT = helper("retained_earnings", "deficit")
 # Debt this far from the file's own total, with and without leases, gets a warning.
 _DEBT_TOLERANCE = 0.2
 _PAYMENTS = ("capex", "dividends", "interest_expense")
-_LIABILITIES = ("current_liabilities", "total_liabilities")
+LIABILITY_TOTALS = ("current_liabilities", "total_liabilities")
 # Of a column of payments or liabilities, this share must be negative for that to be the file's way.
 _MOSTLY = 0.8
 
@@ -102,6 +102,11 @@ def with_items_settled(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
         # A deficit is printed with or without its minus.
         retained = number(rows, "retained_earnings").fill_null(0.0 - pl.col(_DEFICIT).abs())
         rows = rows.with_columns(retained_earnings=retained)
+    return _with_signs_reversed(rows, context)
+
+
+def _with_signs_reversed(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+    """Makes payments positive, and liabilities with their debts, where a file has them negative."""
 
     def is_negative(name: str) -> bool:
         if name not in rows or name in context.settled:
@@ -109,8 +114,8 @@ def with_items_settled(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
         negative, positive = int((rows[name] < 0).sum()), int((rows[name] > 0).sum())
         return negative > 0 and negative >= _MOSTLY * (negative + positive)
 
-    debts = DEBTS if any(map(is_negative, _LIABILITIES)) else ()
-    for name in filter(is_negative, (*_PAYMENTS, *_LIABILITIES, *debts)):
+    debts = DEBTS if any(map(is_negative, LIABILITY_TOTALS)) else ()
+    for name in filter(is_negative, (*_PAYMENTS, *LIABILITY_TOTALS, *debts)):
         rows = rows.with_columns((0.0 - pl.col(name)).alias(name))
         context.notes.append(f"The file has {name} below zero, so its sign is reversed")
     return rows

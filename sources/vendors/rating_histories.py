@@ -14,7 +14,9 @@ from notchwork.sources.vendors.layout import (
     helper,
 )
 from notchwork.sources.vendors.plain import OTHER_RATING_TYPES, rating_types
+from notchwork.warehouse.declarations.codes import NOTCH_BY_SYMBOL
 
+_DEFAULTS = [symbol for symbol, notch in NOTCH_BY_SYMBOL.items() if notch == NOTCH_BY_SYMBOL["D"]]
 _IS_WITHDRAWN = helper("flag", "withdrawn")
 
 
@@ -22,7 +24,7 @@ def _with_withdrawals(rows: pl.DataFrame, _: Context) -> pl.DataFrame:
     """A withdrawal may still show the last grade. One that shows a default stays a default."""
     if _IS_WITHDRAWN not in rows or "rating" not in rows:
         return rows
-    ends = pl.col(_IS_WITHDRAWN) & ~pl.col("rating").is_in(["D", "SD", "RD"])
+    ends = pl.col(_IS_WITHDRAWN) & ~pl.col("rating").is_in(_DEFAULTS)
     return rows.with_columns(rating=pl.when(ends).then(pl.lit("NR")).otherwise("rating"))
 
 

@@ -14,6 +14,7 @@ from notchwork.warehouse.declarations.datasets import BONDS
 
 # Vendors give perpetuals maturities such as 2999-12-31 or 9999-12-31.
 _PERPETUAL_FROM = date(2200, 1, 1)
+_NEAR_REDEMPTION_YEARS = 0.25
 
 
 def bond_terms(bonds: pl.DataFrame, issuers: pl.DataFrame) -> pl.DataFrame:
@@ -102,4 +103,5 @@ def is_near_redemption(column: Callable[[str], pl.Expr] = pl.col) -> pl.Expr:
     A few cents on its price then move its spread by hundreds of basis points.
     """
     to_workout = (column("workout_date") - column("date")).dt.total_days() / DAYS_PER_YEAR
-    return (pl.min_horizontal(column("years_to_maturity"), to_workout) < 0.25).fill_null(False)
+    years_left = pl.min_horizontal(column("years_to_maturity"), to_workout)
+    return (years_left < _NEAR_REDEMPTION_YEARS).fill_null(False)

@@ -37,7 +37,7 @@ def default_spells(defaults: pl.DataFrame, ratings: pl.DataFrame) -> pl.DataFram
     a_year_later = day + pl.duration(days=HORIZON_DAYS)
     is_new = (pl.col("issuer_id").ne_missing(pl.col("issuer_id").shift())) | (
         recovery.shift() <= day
-    ).fill_null(False)
+    )
     listed_before = pl.when("is_listed").then(a_year_later).shift().forward_fill().over("issuer_id")
     is_new |= pl.col("is_listed") & (listed_before < day) & (a_year_later.shift() < day)
     return (

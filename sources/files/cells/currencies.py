@@ -29,17 +29,18 @@ def currencies_stated(piece: Piece, rows: pl.DataFrame, plan: Plan) -> Iterator[
     if "currency" in cells:
         by_labels = {*stated_currencies(plan), piece.constants.get("currency", "")} - {""}
         yield from (pl.repeat(currency, cells.height, eager=True) for currency in sorted(by_labels))
-    signs = [pl.repeat(plan.currency_sign, rows.height, eager=True)] if plan.currency_sign else []
+    if plan.currency_sign:
+        meant = _meanings(pl.lit(plan.currency_sign), rows, homes)
+        if meant.count():
+            plan.note(f"Its {plan.currency_sign} is taken for {meant.drop_nulls()[0]}")
+            yield meant
     for column in plan.dataset.columns:
         is_money = column.unit == MONEY or column.name == "close"
         is_text = is_money and cells.schema.get(column.name) == pl.String
         if is_text and _may_have_sign(cells[column.name]):
-            signs.append(_signs_in(cells[column.name]))
-    for currencies in (_meanings(written, rows, homes) for written in signs):
-        if currencies.count():
-            if plan.currency_sign:
-                plan.note(f"Its {plan.currency_sign} is taken for {currencies.drop_nulls()[0]}")
-            yield currencies
+            written = _meanings(pl.lit(_signs_in(cells[column.name])), rows, homes)
+            if written.count():
+                yield written
 
 
 def _may_have_sign(cells: pl.Series) -> bool:
@@ -50,12 +51,12 @@ def _may_have_sign(cells: pl.Series) -> bool:
 
 def _signs_in(cells: pl.Series) -> pl.Series:
     first = cells.str.extract(rf"^[\s(+-]*{_SIGN}\s*[\d.,(+-]")
-    return first.fill_null(cells.str.extract(rf"\d[\sa-zA-Z]*?{_SIGN}[\s)]*$"))
+    signs = first.fill_null(cells.str.extract(rf"\d[\sa-zA-Z]*?{_SIGN}[\s)]*$"))
+    return signs.replace({"GBp": "GBX"}).str.to_uppercase().replace(_CODES)
 
 
-def _meanings(signs: pl.Series, rows: pl.DataFrame, homes: dict[str, str]) -> pl.Series:
+def _meanings(sign: pl.Expr, rows: pl.DataFrame, homes: dict[str, str]) -> pl.Series:
     """A shared sign says nothing against a currency that the row gives itself."""
-    sign = pl.lit(signs.replace({"GBp": "GBX"}).str.to_uppercase().replace(_CODES))
     issuer = pl.col("issuer_id").cast(pl.String)
     home = issuer.replace_strict(homes, default=None, return_dtype=pl.String)
     is_blank = pl.col("currency").is_null() if "currency" in rows else pl.lit(True)

@@ -34,8 +34,9 @@ def add_implied_constants(plan: Plan) -> None:
             if not plan.has(match.column) and match.column != "period_end":
                 plan.constants[match.column] = unquote(value)
     is_of_one_day = plan.layout.is_snapshot or plan.dataset.name == "holdings"
-    if is_of_one_day and "date" in plan.dataset.key and not plan.has("date"):
-        plan.constants |= {"date": day} if (day := stated_day(plan)) else {}
+    lacks_date = "date" in plan.dataset.key and not plan.has("date")
+    if is_of_one_day and lacks_date and (day := stated_day(plan)):
+        plan.constants["date"] = day
     if plan.dataset.name == "holdings" and not plan.has("portfolio"):
         plan.constants["portfolio"] = _portfolio(plan)
     if not request.is_named_after_dataset and not plan.layout.series_in:

@@ -34,7 +34,7 @@ _SIGNS_OF_TODAY = (
 # A "Price" from 98 to under 101 in every row is taken for the price at issue.
 _NEAR_PAR = re.compile(r"(98|99|100)([.,]\d*)?%?")
 _FEWEST_NEAR_PAR = 5
-_DAY_OF_PURCHASE = ("holdings", "date", "tradedate")
+_TRADE_DATE_OF_HOLDINGS = ("holdings", "date", "tradedate")
 
 
 def is_snapshot(plan: Plan) -> bool:
@@ -140,7 +140,7 @@ def _offers(plan: Plan) -> dict[str, list[Offer]]:
                 if is_snapshot(plan):
                     continue
                 match = match._replace(is_doubtful=True)
-            if (plan.dataset.name, match.column, plan.keys[index]) == _DAY_OF_PURCHASE:
+            if (plan.dataset.name, match.column, plan.keys[index]) == _TRADE_DATE_OF_HOLDINGS:
                 if _has_days_of_purchase(plan, index):
                     continue
                 match = match._replace(is_doubtful=True)

@@ -49,11 +49,10 @@ class Reshaper:
         columns = [batch[LINE], batch[BROKEN]]
         columns += [_cells(batch, one, plan).alias(name) for name, one in plan.fields.items()]
         columns += [as_text(batch[str(index)]).alias(name) for name, index in plan.extras.items()]
-        if plan.code_index is not None:
-            columns.append(as_text(batch[str(plan.code_index)]).str.strip_chars().alias(_CODE))
         shared = pl.DataFrame(columns)
         if plan.code_index is not None:
-            shared = self._with_added_lines(shared, batch)
+            codes = as_text(batch[str(plan.code_index)]).str.strip_chars().alias(_CODE)
+            shared = self._with_added_lines(shared.with_columns(codes), batch)
         if not plan.wide_columns:
             yield Piece(shared, plan.constants)
             return

@@ -108,13 +108,15 @@ def _check_debt(plan: Plan) -> None:
     if plan.settled & {SHORT, LONG} or TOTAL_DEBT in plan.fields or plan.has("source_warning"):
         return
     read = {base_of(name) for name in plan.fields if name in (SHORT, CURRENT_DEBT, LONG)}
+    if read == {SHORT, LONG}:
+        return
     unread = [
         plan.headers[index]
         for index in plan.unused
         if names_debt(plan.headers[index]) and _are_mostly(is_number, _cells(plan, index))
         # A column that is called just that has the numbers of the notes to the accounts.
         if plan.keys[index] != "notes"
-        if len(read) < 2 and term_in(plan.headers[index]) not in read
+        if term_in(plan.headers[index]) not in read
     ]
     if unread:
         plan.constants["source_warning"] = unread_debt_warning(unread)

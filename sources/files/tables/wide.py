@@ -11,7 +11,7 @@ from notchwork.sources.files.cells.numbers import is_number
 from notchwork.sources.files.cells.units import Unit, parse_unit, words
 from notchwork.sources.files.errors import NotOursError
 from notchwork.sources.files.formats.grids import padded
-from notchwork.sources.files.tables.column_names import header_key
+from notchwork.sources.files.tables.column_names import Match, header_key
 from notchwork.sources.files.tables.matching import usable_matches
 from notchwork.sources.files.tables.plans import Plan, Target, value_columns
 from notchwork.sources.vendors.layout import base_of
@@ -82,17 +82,24 @@ def code_target(plan: Plan, code: str) -> Target | None:
         if label and header_key(label) == header_key(code):
             return Target(name)
     items = {*value_columns(plan.dataset), *(n for n in _DESCRIPTIONS if n not in plan.fields)}
-    # A caption that refers to a note comes after all others, and has to be unmistakable. In an
-    # income statement, "Interest" and "Dividends" are income.
-    noted = usable_matches(plan, _NOTE_REFERENCE.sub("", code))
-    noted = [one for one in noted if not one.is_doubtful and one.column != "dividends"]
-    noted = [one._replace(rank=one.rank + _LAST_RANK) for one in noted]
-    for match in usable_matches(plan, code) or noted:
+    for match in usable_matches(plan, code) or _matches_without_note(plan, code):
         if base_of(match.column) in items:
             factor = match.unit.factor(plan.column(match.column)) if match.unit.measure else None
             stated = _currency_of(plan, match.unit)
             return Target(match.column, {}, factor, None, match.rank, stated, match.is_doubtful)
     return None
+
+
+def _matches_without_note(plan: Plan, caption: str) -> list[Match]:
+    """A caption that refers to a note comes after all others, and has to be unmistakable.
+
+    In an income statement, "Interest" and "Dividends" are income.
+    """
+    return [
+        match._replace(rank=match.rank + _LAST_RANK)
+        for match in usable_matches(plan, _NOTE_REFERENCE.sub("", caption))
+        if not match.is_doubtful and match.column != "dividends"
+    ]
 
 
 def add_wide_columns(plan: Plan) -> None:

@@ -2,11 +2,6 @@
 
 from notchwork.sources.vendors.layout import DatasetFields, Field, Layout
 
-_ADJUSTED = (
-    "Its prices are adjusted for splits, so they give returns but no market cap. If yours are as "
-    'quoted, set columns = {{close = "{}"}}'
-)
-
 
 def _history(price: str, column: str) -> dict[str, DatasetFields]:
     ticker, day = Field("Ticker"), Field("Date")
@@ -16,23 +11,22 @@ def _history(price: str, column: str) -> dict[str, DatasetFields]:
     }
 
 
+def _adjusted(site: str, price: str, mark: str, only: str) -> Layout:
+    """`price` is the header of the site's adjusted close, and `mark` one that only it has."""
+    return Layout(
+        site,
+        _history(price, "adj_close"),
+        ("Date", "Open", "High", "Low", price, mark),
+        only=only,
+        skips_gaps=True,
+        note="Its prices are adjusted for splits, so they give returns but no market cap. If yours "
+        f'are as quoted, set columns = {{close = "{price}"}}',
+    )
+
+
 LAYOUTS = (
-    Layout(
-        "Stooq",
-        _history("Close", "adj_close"),
-        ("Date", "Open", "High", "Low", "Close", "OpenInt"),
-        only="Ticker|Per|Time|Vol|Volume",
-        skips_gaps=True,
-        note=_ADJUSTED.format("Close"),
-    ),
-    Layout(
-        "Investing.com",
-        _history("Price", "adj_close"),
-        ("Date", "Price", "Open", "High", "Low", "Change %"),
-        only="Vol.",
-        skips_gaps=True,
-        note=_ADJUSTED.format("Price"),
-    ),
+    _adjusted("Stooq", "Close", "OpenInt", only="Ticker|Per|Time|Vol|Volume"),
+    _adjusted("Investing.com", "Price", "Change %", only="Vol."),
     Layout(
         "Euronext",
         _history("Close", "close"),

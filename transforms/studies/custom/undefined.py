@@ -17,7 +17,7 @@ _UNDEFINED_SOMEWHERE = {
     *("acos", "asin", "acosh", "atanh", "cot"),
 }
 # With these, users deal with undefined values themselves.
-_TESTS = ("isfinite", "isinf", "isnan")
+_FINITENESS_CHECKS = ("isfinite", "isinf", "isnan")
 
 
 def blank_where_undefined(parser: Parser, tree: Node, *, skips_blanks: bool = True) -> str:
@@ -26,7 +26,7 @@ def blank_where_undefined(parser: Parser, tree: Node, *, skips_blanks: bool = Tr
     def rewritten(old: Any) -> Any:
         if isinstance(old, list):
             return [rewritten(part) for part in old]
-        if not isinstance(old, dict) or function_name(old) in _TESTS:
+        if not isinstance(old, dict) or function_name(old) in _FINITENESS_CHECKS:
             return old
         new = {key: rewritten(part) for key, part in old.items()}
         if not (condition := when_blank(old, new)):

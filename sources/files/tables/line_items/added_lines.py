@@ -138,8 +138,7 @@ def _figures(plan: Plan, cells: list[pl.Series]) -> pl.DataFrame:
 
     def fit(reading: pl.DataFrame) -> tuple[int, int]:
         """Under the wrong mark cells are unreadable, or thousands turn into fractions."""
-        return sum(one.count() for one in reading), sum(
-            int((one % 1 == 0).sum()) for one in reading
-        )
+        whole = sum(int((one % 1 == 0).sum()) for one in reading)
+        return sum(one.count() for one in reading), whole
 
     return max(readings, key=fit)

@@ -5,9 +5,8 @@ from dataclasses import replace
 
 from notchwork.sources.files.tables.line_items.debt_captions import LONG, SHORT
 from notchwork.sources.files.tables.line_items.subtotals import Line, are_close, nested
-from notchwork.sources.vendors.plain import CURRENT_DEBT, CURRENT_PART
+from notchwork.sources.vendors.plain import CURRENT_DEBT, CURRENT_PART, LIABILITY_TOTALS
 
-LIABILITY_TOTALS = ("current_liabilities", "total_liabilities")
 DEBT_COLUMNS = (SHORT, CURRENT_DEBT, CURRENT_PART, LONG)
 _TOTALS = (*LIABILITY_TOTALS, "total_assets", "current_assets")
 _BALANCES = (*_TOTALS, "cash", "book_equity", "retained_earnings", *DEBT_COLUMNS)

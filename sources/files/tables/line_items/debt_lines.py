@@ -13,14 +13,13 @@ import numpy as np
 
 from notchwork.sources.files.tables.line_items.balance_sheet import (
     DEBT_COLUMNS,
-    LIABILITY_TOTALS,
     balancing_line,
     first_line,
 )
 from notchwork.sources.files.tables.line_items.debt_captions import LONG, SHORT, names_debt, term_in
 from notchwork.sources.files.tables.line_items.subtotals import Line, nested
 from notchwork.sources.vendors.layout import base_of
-from notchwork.sources.vendors.plain import CURRENT_DEBT
+from notchwork.sources.vendors.plain import CURRENT_DEBT, LIABILITY_TOTALS
 
 # Unread lines below this share of the debt that is read get no warning.
 _MATERIAL = 0.05

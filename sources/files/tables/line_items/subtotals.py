@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from notchwork.models.arrays import Floats
+from notchwork.sources.vendors.plain import LIABILITY_TOTALS
 
 # Printed parts may miss their total by so large a share of it, since each is rounded.
 _ROUNDING = 0.002
@@ -63,7 +64,7 @@ def _count_of_parts(line: Line, above: list[Line]) -> int:
         return 0
     sums = np.cumsum([one.values for one in reversed(above)], axis=0)
     misses = np.abs(sums - line.values).max(axis=1) / size
-    is_total = line.says_total or line.column in ("current_liabilities", "total_liabilities")
+    is_total = line.says_total or line.column in LIABILITY_TOTALS
     if not is_total:
         misses[0] = np.inf
     # Any other line is near some sum too often by chance, so it has to be exact.
