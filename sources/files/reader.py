@@ -207,7 +207,11 @@ def _columns_used(plan: Plan, outcome: Outcome) -> list[str]:
     used += [f"{plan.headers[index]} (filter)" for index, _ in plan.filters]
     used += [f"{name} (extra)" for name in plan.extras]
     wide = [(plan.headers[index], target) for index, target in plan.wide_columns.items()]
-    for header, target in (*outcome.reshaper.codes_used.items(), *wide):
+    codes = [
+        ("sum of lines" if code in outcome.reshaper.added else code, target)
+        for code, target in outcome.reshaper.codes_used.items()
+    ]
+    for header, target in (*codes, *wide):
         if target.column:
             labels = " ".join(value for value in target.constants.values() if value != header)
             used.append(arrow(header, target.column, target.factor) + f" ({labels})" * bool(labels))

@@ -41,7 +41,8 @@ class Reshaper:
         """The rows that a filter left out, by header and cell."""
         self.codes_used: dict[str, Target] = {}
         self.codes_skipped: set[str] = set()
-        self._added: dict[str, Target] = {}
+        self.added: dict[str, Target] = {}
+        """The codes that were given to lines which add up to an item."""
 
     def pieces(self, batch: pl.DataFrame) -> Iterator[Piece]:
         plan = self._plan
@@ -73,7 +74,7 @@ class Reshaper:
         """Gives each line that adds to an item a code of its own, and warns of unread debt."""
         added = added_lines(self._plan, batch, shared[_CODE])
         codes = {name: name.partition(":")[2] for name in added.columns.values() if name}
-        self._added |= {code: Target(name) for name, code in codes.items()}
+        self.added |= {code: Target(name) for name, code in codes.items()}
         place = pl.int_range(pl.len())
         if added.columns:
             own = {row: name and codes[name] for row, name in added.columns.items()}
@@ -102,7 +103,7 @@ class Reshaper:
     ) -> Iterator[Piece]:
         plan = self._plan
         codes = long[_CODE].drop_nulls().unique(maintain_order=True)
-        found = {code: self._added.get(code) or code_target(plan, code) for code in codes}
+        found = {code: self.added.get(code) or code_target(plan, code) for code in codes}
         targets = {code: target for code, target in found.items() if target}
         if not plan.layout.series_in:
             is_filled = ~is_gap(as_text(long[_VALUE]))

@@ -44,6 +44,11 @@ def test_lines_of_debt_add_up_by_their_section(rows, note):
     assert found == [(200, 900, -100)]
 
 
+def test_added_lines_are_listed_as_one_sum(read):
+    files = read(statement(*FILING)).files.filter(file="statements/ACME.csv")
+    assert files["columns_used"].item().count("sum of lines → short_term_debt") == 1
+
+
 def test_a_deficit_is_below_zero_without_its_minus_too(rows):
     files = statement(*ASSETS, ("Accumulated deficit", 100))
     assert rows("statements", "retained_earnings", files) == [(-100,)]
