@@ -2,12 +2,15 @@
 
 import polars as pl
 
+from notchwork.settings.errors import DataError
 from notchwork.sources.files.cells.dates import SHORT_YEAR
 from notchwork.sources.files.errors import NotOursError
 from notchwork.sources.files.formats.grids import LINE, as_text
 from notchwork.sources.files.tables.plans import Plan
 
 _AAA_OF = {"rating_moodys": "Aaa", "rating_sp": "AAA", "rating_fitch": "AAA"}
+# Insurers' regulatory curves go this far.
+_LONGEST_TENOR = 150
 
 
 def corrected(cells: pl.DataFrame, rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
@@ -44,4 +47,14 @@ def check_daily(cells: pl.DataFrame, rows: pl.DataFrame, plan: Plan) -> None:
         raise NotOursError(
             f"It has several prices a day (from line {several.select(pl.min('line')).item()}), "
             "and intraday bars are not daily closes. Download daily prices."
+        )
+
+
+def check_tenors(rows: pl.DataFrame) -> None:
+    """An impossible tenor shows that all of them are in another unit, such as months."""
+    longest = rows.select(pl.max("tenor_years")).item() if "tenor_years" in rows else None
+    if longest and longest > _LONGEST_TENOR:
+        raise DataError(
+            f"Its tenor '{longest:g}' would be {longest:g} years. Write each tenor with its unit, "
+            "as in 3M, 1.25Y and 10Y."
         )

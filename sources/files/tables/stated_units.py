@@ -94,6 +94,11 @@ def _apply_currency(plan: Plan) -> None:
                 f"By the header of their amounts, all its bonds are in {amount.unit.currency}. If "
                 'only the amounts are, set columns = {currency = "…"}'
             )
+    if (par := plan.fields.get("par_amount")) and par.unit.currency:
+        plan.note(
+            f"{plan.headers[par.index]!r} is taken to be in each bond's own currency. If it is "
+            f"converted to {par.unit.currency}, give the amounts before that"
+        )
     if stated_currencies(plan) == {"GBP", "GBX"} and not plan.has("currency"):
         _convert_pence(plan)
     close = plan.fields.get("close")

@@ -39,8 +39,6 @@ _TENOR = re.compile(
     r"(?i)(?:y|yr|years?|[a-z]+(?=[ _]?[\d.,]+[ _-]?[a-z]))?[ _]?"
     r"(\d{1,3}(?:[.,]\d+)?)[ _-]?(y|yrs?|years?|m|mo|months?|w|wk)?"
 )
-# Insurers' regulatory curves go this far.
-_LONGEST_TENOR = 150
 # The line items that describe a statement, beside those that are figures.
 _DESCRIPTIONS = ("currency", "published_date", "period_months")
 _MONTHS_ENDED = re.compile(r"(?i)(\d+|three|six|nine|twelve) months end(?:ed|ing)")
@@ -149,8 +147,6 @@ def _add_across(plan: Plan, name: str) -> bool:
         return False
     if name == "currency":
         _check_base_is_euro(plan, labels)
-    if name == "tenor_years":
-        _check_tenors(plan, labels)
     column = None if plan.code_index is not None else _value_column(plan, set(labels))
     for index, text in labels.items():
         factor, stated = _factor(plan, index, column), _currency_of(plan, _unit(plan, index))
@@ -191,17 +187,6 @@ def _check_base_is_euro(plan: Plan, labels: dict[int, str]) -> None:
             )
     if plan.layout is PLAIN:
         plan.notes.append("The cells are taken as units of each currency per euro")
-
-
-def _check_tenors(plan: Plan, labels: dict[int, str]) -> None:
-    """An impossible tenor shows that all of them are in another unit, such as months."""
-    for index, tenor in labels.items():
-        years = re.fullmatch(r"(?i)([\d.]+)(y.*)?", tenor)
-        if years and float(years[1]) > _LONGEST_TENOR:
-            raise DataError(
-                f"Its header {plan.headers[index]!r} would be a tenor of {float(years[1]):g} "
-                "years. Write each tenor with its unit, as in 3M, 1.25Y and 10Y."
-            )
 
 
 def _labeller(plan: Plan, name: str) -> Callable[[int], str | None]:

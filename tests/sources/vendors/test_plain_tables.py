@@ -65,3 +65,14 @@ def test_tenors_in_another_unit_are_refused(refusal, tenors):
 def test_a_yield_to_maturity_is_read_as_the_yield_to_worst_with_a_note(note):
     files = {"bond_quotes.csv": "bond_id,date,YTM\nA,2024-04-30,7.4\n"}
     assert "'YTM' is taken for yield_pct (Yield to worst" in note(files)
+
+
+def test_tenors_in_months_are_refused_in_a_column_too(refusal):
+    files = {"rates/CAD_government.csv": "Date,Tenor,Rate\n2024-04-30,3,4.8\n2024-04-30,360,3.7\n"}
+    assert "Its tenor '360' would be 360 years" in refusal(files)
+
+
+def test_a_currency_over_the_positions_gets_a_note(note):
+    assert "in each bond's own currency" in note(
+        {NAME: "ISIN,Nominal (EUR),Date\nA,1,2024-04-30\n"}
+    )
