@@ -12,7 +12,7 @@ from notchwork.sources.files.combining.periods import with_period_lengths
 from notchwork.sources.files.combining.rating_types import of_best_type
 from notchwork.sources.files.combining.share_classes import with_classes_added
 from notchwork.sources.files.combining.splits import compounded
-from notchwork.sources.files.combining.stand_ins import without_replaced
+from notchwork.sources.files.combining.stand_ins import without_doubtful_items, without_replaced
 from notchwork.sources.files.conversion import Part
 from notchwork.sources.vendors.layout import RETURN
 from notchwork.warehouse.declarations.raw import FAULT_SCHEMA, RawDataset, raw_table
@@ -100,7 +100,8 @@ def _combined(dataset: Dataset, rows: pl.DataFrame, notes: Notes) -> pl.DataFram
         key += [pl.col("period_months").fill_null(12)] if "period_months" in rows else []
     if MERGES in rows:
         is_part = pl.col(MERGES).is_not_null()
-        rows = joined([rows.filter(~is_part), merged(rows.filter(is_part), key)])
+        parts = without_doubtful_items(rows.filter(is_part), key, notes)
+        rows = joined([rows.filter(~is_part), merged(parts, key)])
     return without_replaced(rows, key, notes)
 
 

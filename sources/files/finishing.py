@@ -5,7 +5,7 @@ import re
 import polars as pl
 
 from notchwork.settings.errors import DataError
-from notchwork.sources.files.combining.marks import has_fault
+from notchwork.sources.files.combining.marks import DOUBT, has_fault
 from notchwork.sources.files.combining.merging import merged
 from notchwork.sources.files.formats.grids import LINE
 from notchwork.sources.files.tables.plans import Plan, value_columns
@@ -37,6 +37,8 @@ def _statements(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
         # A period that has only its currency is a blank column of the file.
         rows = rows.filter(pl.coalesce(*items, None).is_not_null() | has_fault(rows))
     rows = _without_unscaled_shares(rows, plan)
+    if plan.merges:
+        rows = rows.with_columns(**{DOUBT + name: rank for name, rank in plan.doubtful.items()})
     own = plan.request.own
     if own.flows == "year_to_date" and own.year_end:
         # A period that ends in the first days of a month belongs to the month before.

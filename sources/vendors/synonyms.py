@@ -79,8 +79,8 @@ SYNONYMS = {
     "|depreciation amortisation|d&a|dep amort|depreciation and amortization expense"
     "|depreciation depletion and amortization",
     "amortization": "amortisation|amortization of intangibles",
-    "interest_expense": "interest expenses|?interest|?finance costs|?interest paid"
-    "|total interest expense|interest and debt expense",
+    "interest_expense": "interest expenses|total interest expense|interest and debt expense"
+    "|?finance costs|?interest|?interest paid|?cash paid for interest",
     "total_assets": "assets",
     "total_liabilities": "liabilities|total liabilities net minority interest",
     "current_assets": "total current assets",

@@ -11,6 +11,8 @@ FAULTS = "_faults"
 """The row's unreadable cells, as a list of (column, value, message). Absent if no row has any."""
 MERGES = "_merges"
 """True where the row is one part of a record."""
+DOUBT = "_doubt of "
+"""Before an item's name: the rank of its caption, if that can mean something else too."""
 
 Notes = defaultdict[str, list[str]]
 """What to say about each file in `quality.files`."""

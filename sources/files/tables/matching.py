@@ -88,8 +88,9 @@ def usable_matches(plan: Plan, header: str) -> list[Match]:
     ]
 
 
-def note_doubt(plan: Plan, name: str, header: str) -> None:
+def record_doubt(plan: Plan, name: str, header: str, rank: int) -> None:
     column = plan.column(name)
+    plan.doubtful[name] = rank
     plan.note(
         f"{header!r} is taken for {column.name} ({column.meaning.partition('. Blank')[0]}). If it "
         f'is something else, set columns = {{{column.name} = ""}}, or name the right header there'
@@ -217,7 +218,7 @@ def _take(plan: Plan, name: str, offers: list[Offer]) -> None:
     ]
     plan.fields[name] = FileColumn(index, match.unit, declared, tuple(fallbacks))
     if match.is_doubtful:
-        note_doubt(plan, name, plan.headers[index])
+        record_doubt(plan, name, plan.headers[index], match.rank)
     elif not match.is_declared and plan.column(name).kind == "number" and name not in plan.settled:
         for _, at in others[:1]:
             note_rival(plan, name, plan.headers[index], plan.headers[at])

@@ -85,6 +85,8 @@ class Plan:
     extras: dict[str, int] = field(default_factory=dict)
     settled: set[str] = field(default_factory=set)
     """The columns that go by our exact name, or that the settings describe."""
+    doubtful: dict[str, int] = field(default_factory=dict)
+    """The columns that are read under a name which can mean something else, with its rank."""
     currency_sign: str | None = None
     """$ or ¥, if that is all that the headers and titles say of the currency."""
     notes: list[str] = field(default_factory=list)

@@ -13,7 +13,7 @@ from notchwork.sources.files.cells.recoding import without_gaps
 from notchwork.sources.files.formats.grids import BROKEN, LINE, as_text
 from notchwork.sources.files.tables.column_names import header_key
 from notchwork.sources.files.tables.line_items.added_lines import added_lines
-from notchwork.sources.files.tables.matching import note_doubt, note_rival
+from notchwork.sources.files.tables.matching import note_rival, record_doubt
 from notchwork.sources.files.tables.plans import FileColumn, Plan, Target
 from notchwork.sources.files.tables.stated_units import is_unit_known
 from notchwork.sources.files.tables.wide import code_target
@@ -168,7 +168,7 @@ def _best_items(
         elif is_unit_known(plan, name, target.factor or factor):
             chosen[code] = target
             if target.is_doubtful:
-                note_doubt(plan, name, code)
+                record_doubt(plan, name, code, target.rank)
     return {code: chosen[code] for code in targets if code in chosen}
 
 

@@ -12,6 +12,7 @@ from notchwork.sources.files.formats.grids import as_text
 from notchwork.sources.files.tables.line_items.balance_sheet import (
     DEBT_COLUMNS,
     changes_in_balances,
+    parts_named_like_payments,
     repeated_balances,
     with_current_total_named,
     with_liabilities_positive,
@@ -55,7 +56,7 @@ def added_lines(plan: Plan, batch: pl.DataFrame, captions: pl.Series) -> AddedLi
     for statement in _statements(plan, batch, captions, targets):
         changes = changes_in_balances(statement)
         lines = [line for line in statement if line not in changes]
-        left_out = (*changes, *repeated_balances(lines))
+        left_out = (*changes, *repeated_balances(lines), *parts_named_like_payments(lines))
         found.columns |= {
             line.place: None for line in left_out if line.column not in (None, *plan.settled)
         }

@@ -10,6 +10,8 @@ from notchwork.sources.vendors.plain import CURRENT_DEBT, CURRENT_PART, LIABILIT
 DEBT_COLUMNS = (SHORT, CURRENT_DEBT, CURRENT_PART, LONG)
 _TOTALS = (*LIABILITY_TOTALS, "total_assets", "current_assets")
 _BALANCES = (*_TOTALS, "cash", "book_equity", "retained_earnings", *DEBT_COLUMNS)
+_NOT_PAID = (*_TOTALS, "revenue")
+_PLAIN_PAYMENT = re.compile(r"(?i)interest|dividends")
 _FLOWS_HEADING = re.compile(r"(?i)(operating|investing|financing) activities|^changes? in\b.*:$")
 _FINANCING_FLOW = re.compile(r"(?i)^(repayments?|proceeds|issuances?) (of|from)")
 _END_OF_FLOWS = re.compile(r"(?i)(investing|financing) activities|^net .*(crease|change).* in cash")
@@ -50,6 +52,16 @@ def changes_in_balances(lines: list[Line]) -> list[Line]:
         elif line.is_debt and (is_after_flows or section is not None):
             changes.append(line)
     return changes
+
+
+def parts_named_like_payments(lines: list[Line]) -> list[Line]:
+    """A plain "Interest" or "Dividends" is owed if it adds to a balance, and earned if to revenue."""
+    named = {line.place for line in lines if _PLAIN_PAYMENT.fullmatch(line.caption)}
+    if not named:
+        return []
+    outer = nested(line for line in lines if not line.is_blank)
+    totals = [one for line in outer for one in line.with_all_parts() if one.column in _NOT_PAID]
+    return [part for line in totals for part in line.with_all_parts() if part.place in named]
 
 
 def with_current_total_named(lines: list[Line]) -> list[Line]:

@@ -238,3 +238,36 @@ def test_other_words_beside_a_period_do_not_make_it_a_forecast(rows, head):
 def test_a_total_with_gaps_does_not_replace_its_part(rows):
     text = "Item,2023-12-31,2022-12-31\nRevenue,100,90\nTotal revenues,,95\n"
     assert rows("statements", "revenue", {"statements/ACME.csv": text}) == [(100,), (90,)]
+
+
+def test_interest_and_dividends_among_the_liabilities_are_not_paid(rows):
+    owed = [("Accounts payable", 600), ("Interest", 25), ("Dividends", 35)]
+    files = statement(*ASSETS, *owed, ("Total current liabilities", 660))
+    found = rows("statements", "current_liabilities interest_expense dividends", files)
+    assert found == [(660, None, None)]
+
+
+def test_interest_among_the_revenues_is_not_the_expense(rows):
+    earned = [("Rental income", 900), ("Interest", 100), ("Total revenues", 1000)]
+    spent = [("Depreciation", 200), ("Interest", 300), ("Total expenses", 500)]
+    assert rows("statements", "revenue interest_expense", statement(*earned, *spent)) == [
+        (1000, 300)
+    ]
+
+
+@pytest.mark.parametrize("expense", ["Interest expense", "Finance costs"])
+@pytest.mark.parametrize("paid", ["Interest paid", "Interest"])
+def test_the_interest_paid_gives_way_to_another_files_expense(rows, expense, paid):
+    files = {
+        "statements/ACME_cash_flow.csv": f"Item,2023-12-31,2022-12-31\nCapex,30,29\n{paid},18,17\n",
+        "statements/ACME_income_statement.csv": table(("Revenue", 1000), (expense, 20)),
+    }
+    assert sorted(rows("statements", "capex interest_expense", files)) == [(29, 17), (30, 20)]
+
+
+def test_two_files_that_differ_on_the_expense_stay_apart(rows):
+    files = {
+        "statements/ACME_cash_flow.csv": table(("Interest expense", 18)),
+        "statements/ACME_income_statement.csv": table(("Interest expense", 20)),
+    }
+    assert sorted(rows("statements", "interest_expense", files)) == [(18,), (20,)]
