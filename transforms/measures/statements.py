@@ -47,6 +47,7 @@ def statements_used(
     is_annual_pair = is_annual & pl.col("follows_annual")
     # An interim year with a gap in it would stop the scorecard, so it is left out.
     is_usable = (is_annual | pl.col("is_complete")) & (years_back > 0) & is_whole_years_back
+    known = known.filter((days_back == 0) | pl.col("has_balance_sheet"))
     known = known.with_columns(is_in_step=(days_back == 0) | is_usable, years_back=years_back)
     known = known.filter(pl.col("is_in_step") | is_annual_pair)
 
@@ -97,6 +98,8 @@ def _known_years(
         replaced_on=pl.when(is_restated).then(published.shift(-1)),
         is_annual=pl.col("basis") == "annual",
         is_complete=pl.all_horizontal(pl.col(AVERAGED).is_not_null()),
+        # An annual report shows the flows of one more year than it has balance sheets for.
+        has_balance_sheet=pl.any_horizontal(pl.col("total_assets", *DEBTS).is_not_null()),
     )
     newest = years.sort("issuer_id", "published_date", "period_end").filter(
         end == end.cum_max().over("issuer_id")
@@ -117,7 +120,7 @@ def _known_years(
     which, row = which[is_known], row[is_known]
     return (
         observations.select("observation", "as_of_date")[which]
-        .hstack(years.select("row", "is_annual", "is_complete")[row])
+        .hstack(years.select("row", "is_annual", "is_complete", "has_balance_sheet")[row])
         .with_columns(
             # The rows are in this order already, and polars groups them faster if it is told so.
             pl.col("observation").set_sorted(),

@@ -114,6 +114,13 @@ def test_items_are_averaged_over_three_years_but_revenue_is_the_latest():
     assert (row["shadow_statement_count"], row["shadow_missing"]) == (2, "capex")
 
 
+def test_an_earlier_year_without_a_balance_sheet_is_not_averaged():
+    blank = dict.fromkeys(("total_assets", "short_term_debt", "long_term_debt"))
+    flows = {**STATEMENT, **blank, "period_end": date(2018, 12, 31), "ebit": 1.0}
+    row = measure_one(statements=[STATEMENT, flows])
+    assert (row["shadow_statement_count"], row["shadow_ebita"]) == (1, 900)
+
+
 def test_pence_and_foreign_accounts_meet_in_one_currency():
     fx = [
         {"currency": currency, "date": day, "per_eur": rate}
