@@ -22,7 +22,7 @@ from notchwork.sources.vendors.sec.company_facts import (
     share_counts_from_facts,
     statements_from_facts,
 )
-from notchwork.sources.vendors.sec.filings import ANNUAL_FORMS
+from notchwork.sources.vendors.sec.filings import annual_form
 from notchwork.sources.vendors.sec.statement import DEBT
 from notchwork.warehouse.declarations.datasets import STATEMENTS
 
@@ -165,21 +165,13 @@ def _ciks(reply: Reply) -> dict[str, str]:
 
 def _facts(reply: Reply) -> _Facts:
     content = reply.json()
-    reports = (
-        (fact["filed"], form)
-        for concepts in content["facts"].values()
-        for concept in concepts.values()
-        for listed in concept["units"].values()
-        for fact in listed
-        if (form := str(fact.get("form"))[:4]) in ANNUAL_FORMS
-    )
     tags = content["facts"].get("us-gaap", {})
     return _Facts(
         content["entityName"],
         statements_from_facts(content),
         share_counts_from_facts(content),
         public_floats_from_facts(content),
-        max(reports, default=("", ""))[1],
+        annual_form(content),
         looks_financial="AssetsCurrent" not in tags and any(tag in tags for tag in _FINANCE_TAGS),
     )
 

@@ -15,9 +15,15 @@ from notchwork.sources.files.formats.grids import Grid, typed_grid
 from notchwork.sources.files.identifiers import Identifiers
 from notchwork.sources.vendors.catalog import SEC_FACTS
 from notchwork.sources.vendors.commercial.alpha_vantage import reports_table
-from notchwork.sources.vendors.layout import Layout
+from notchwork.sources.vendors.layout import Layout, with_warning
 from notchwork.sources.vendors.sec.company_facts import statements_from_facts
+from notchwork.sources.vendors.sec.filings import annual_form
 from notchwork.sources.vendors.series import FRED_SERIES
+
+_MAY_BE_RECEIPTS = (
+    "shares: It counts ordinary shares, but your prices may be those of a depositary receipt. "
+    "For this file set scales = {shares = 0.25} if a receipt is for 4 shares, or 1 if there is none"
+)
 
 
 @dataclass(frozen=True)
@@ -76,6 +82,8 @@ def _company_facts(content: Any, source: Source, own: FileSettings, known: Ident
             f"{cik}. Add that cik to issuers, or name the file after its issuer_id."
         )
     statements = statements_from_facts(content)
+    if "shares" not in own.scales and annual_form(content) == "20-F":
+        statements = with_warning(statements, pl.col("shares").is_not_null(), _MAY_BE_RECEIPTS)
     rows = pl.DataFrame({"issuer_id": sorted(found)}).join(statements, how="cross")
     return typed_grid("JSON", rows.drop("issuer_id") if "issuer_id" in own.constants else rows)
 

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from notchwork.sources.vendors.sec.debt_checks import EarlierDebt
-from notchwork.sources.vendors.sec.figures import Amount, is_near
+from notchwork.sources.vendors.sec.figures import Amount, amount, is_near
 from notchwork.sources.vendors.sec.filings import Report, cover_facts, list_reports
 from notchwork.sources.vendors.sec.shares import cover_counts
 from notchwork.sources.vendors.sec.statement import (
@@ -29,6 +29,10 @@ _SAME_END = timedelta(days=10)
 _OLDEST_EVIDENCE = timedelta(days=400)
 _ROUNDING = 0.001
 """A figure that changes by less was only rounded differently."""
+_RECAST = 0.1
+"""Revenue that is restated by more than this is that of another business, as after a spin-off."""
+_LESSER_PART = 0.2
+"""A comparative that has lost more than this share with its tags is only a part of its item."""
 
 
 @dataclass(frozen=True)
@@ -49,18 +53,24 @@ def statements_from_facts(facts: Mapping[str, Any]) -> pl.DataFrame:
     periods: dict[tuple[date, int], _Known] = {}
     debts: dict[tuple[date, str], EarlierDebt] = {}
     rows: dict[tuple[date, int, str], dict[str, Any]] = {}
+    last_recast_year = ""
     for filed in list_reports(facts):
         report = replace(filed, end=_known_end(filed, periods))
         known, earlier = periods.get((report.end, report.months)), _earlier_debt(report, debts)
-        if known is None and report.only_restates:
-            continue
         figures, debt = read_figures(report, earlier)
+        if report.only_restates and (known is None or _is_another_company(known, figures)):
+            continue
         if debt and (report.is_current or (report.end, report.currency) not in debts):
             debts[report.end, report.currency] = debt
         cover = covers.get(report.filing.accession) if report.is_current else None
         now = _Known(report, figures | {"shares": read_shares(report, cover)})
         if known is not None:
             now = _restated(known, now, earlier)
+            if report.months == 12 and _is_recast(known, now, _RECAST / 2):
+                last_recast_year = report.filing.filed
+            # A 10-K that came after this period was first filed would show the new basis too.
+            elif _is_recast(known, now, _RECAST) and last_recast_year <= known.report.filing.filed:
+                now = _with_mixed_basis(known, now)
         periods[report.end, report.months] = now
         if known is None or now.figures != known.figures:
             row = _row(now)
@@ -111,6 +121,28 @@ def _earlier_debt(
     return debts[max(recent)] if recent else None
 
 
+def _is_another_company(known: _Known, figures: Figures) -> bool:
+    """Recasting leaves the assets much as they were."""
+    own, other = known.figures["total_assets"].value, figures["total_assets"].value
+    return bool(own and other and not is_near(own, other, 0.5))
+
+
+def _is_recast(known: _Known, now: _Known, share: float) -> bool:
+    old, new = known.figures["revenue"].value, now.figures["revenue"].value
+    is_comparable = known.report.currency == now.report.currency
+    return bool(old and new and is_comparable and not is_near(old, new, share))
+
+
+def _with_mixed_basis(known: _Known, now: _Known) -> _Known:
+    doubt = (
+        f"It was first filed as {amount(known.figures['revenue'].value or 0)}, and the full year "
+        "is not yet restated, so a trailing year may include a business that has gone"
+    )
+    return _Known(
+        now.report, now.figures | {"revenue": Amount(now.figures["revenue"].value, doubt)}
+    )
+
+
 def _restated(known: _Known, later: _Known, earlier: EarlierDebt | None) -> _Known:
     """The period after a later filing has shown it again.
 
@@ -141,10 +173,21 @@ def _restated(known: _Known, later: _Known, earlier: EarlierDebt | None) -> _Kno
         # A year to date must be on the same basis as the one that it is compared with.
         always_counts = group == ("revenue",) or (new.months < 12 and not is_balance)
         is_blank = all(figures[name].value is None for name in group)
-        has_changed = is_blank or always_counts or _differ(before, after, group)
+        has_changed = is_blank or _differ(before, after, group)
         if has_changed and _differ(figures, later.figures, group):
             figures |= {name: later.figures[name] for name in group}
+        elif always_counts and _differ(figures, later.figures, group):
+            figures |= {
+                name: _with_fewer_tags(figures[name], later.figures[name]) for name in group
+            }
     return _Known(both, figures)
+
+
+def _with_fewer_tags(old: Amount, new: Amount) -> Amount:
+    if is_near(old.value or 0, new.value or 0, _LESSER_PART):
+        return new
+    doubt = f"It was first filed as {amount(old.value or 0)}, under tags that this filing lacks"
+    return Amount(new.value, new.doubt or doubt)
 
 
 def _differ(one: Figures, other: Figures, names: tuple[str, ...]) -> bool:

@@ -10,15 +10,17 @@ from typing import Any, NamedTuple
 
 from notchwork.sources.vendors.sec.figures import Values
 from notchwork.sources.vendors.sec.tags import RECIPES, evaluate
+from notchwork.sources.vendors.sec.working_capital import has_reversed_signs, with_signs_reversed
 
-ANNUAL_FORMS = ("10-K", "20-F", "40-F")
+_ANNUAL_FORMS = ("10-K", "20-F", "40-F")
 _RECAST_FORM = "8-K"
-_FORMS = (*ANNUAL_FORMS, "10-Q", "6-K", _RECAST_FORM)
+_FORMS = (*_ANNUAL_FORMS, "10-Q", "6-K", _RECAST_FORM)
 _YEAR_DAYS = range(350, 381)
 _MONTH_DAYS = 365.25 / 12
 _UNEVEN_QUARTERS = {111: 3, 112: 3, 118: 3, 251: 9, 252: 9}
 """Months by days, for grocers and others with quarters of 12 and of 16 or 17 weeks."""
 _CURRENCY = re.compile("[A-Z]{3}")
+_LIABILITY_SIDE = re.compile("^(Current|EquityAnd)?Liabilities|Debt(?!Sec)|Borrowings")
 # A filing reports a period, rather than just mentions it, if it gives some of these.
 _MAIN_FLOWS = ("revenue", "ebit", "net_income", "operating_cash_flow")
 
@@ -72,6 +74,19 @@ def cover_facts(content: Mapping[str, Any], tag: str, unit: str) -> list[Mapping
     return [fact for fact in concept.get("units", {}).get(unit, ()) if fact.get("val")]
 
 
+def annual_form(content: Mapping[str, Any]) -> str:
+    """That of the latest annual report: 10-K, 20-F or 40-F. Blank if there is none."""
+    reports = (
+        (fact["filed"], form)
+        for concepts in content["facts"].values()
+        for concept in concepts.values()
+        for listed in concept.get("units", {}).values()
+        for fact in listed
+        if (form := str(fact.get("form"))[:4]) in _ANNUAL_FORMS
+    )
+    return max(reports, default=("", ""))[1]
+
+
 def accession_of(fact: Mapping[str, Any]) -> str:
     return str(fact.get("accn", fact["filed"]))
 
@@ -116,8 +131,9 @@ def _reports(filing: Filing, taxonomy: str, facts: _Facts) -> Iterator[Report]:
         if _is_reported(taxonomy, months, by_unit[currency])
     }
     periods = _periods_of_form(filing.form, sorted(currencies))
+    is_reversed = periods and _has_reversed_signs(facts, *periods[-1], currencies[periods[-1]])
     for end, months in periods:
-        currency = currencies[end, months]
+        currency, is_current = currencies[end, months], end == periods[-1][0]
         flows, balances = facts[end, months], facts[end, 0]
         yield Report(
             filing,
@@ -125,11 +141,28 @@ def _reports(filing: Filing, taxonomy: str, facts: _Facts) -> Iterator[Report]:
             date.fromisoformat(end),
             months,
             currency,
-            flows[currency],
-            balances[currency],
+            with_signs_reversed(flows[currency]) if is_reversed else flows[currency],
+            balances[currency] if is_current else _without_lone_assets(balances[currency]),
             {**flows["shares"], **flows[f"{currency}/shares"], **balances["shares"]},
-            is_current=end == periods[-1][0],
+            is_current,
         )
+
+
+def _has_reversed_signs(facts: _Facts, end: str, months: int, currency: str) -> bool:
+    """Only a filing's latest period has both balance sheets, and it speaks for the others."""
+    openings = (
+        facts[day, 0][currency]
+        for day, length in facts
+        if length == 0 and _months(day, end) == months
+    )
+    opening = max(openings, key=len, default={})
+    return has_reversed_signs(facts[end, months][currency], opening, facts[end, 0][currency])
+
+
+def _without_lone_assets(balances: Values) -> Values:
+    """A note on segments gives the assets of a year that the balance sheet no longer shows."""
+    has_sheet = any(_LIABILITY_SIDE.search(tag) for tag in balances)
+    return {tag: value for tag, value in balances.items() if has_sheet or tag != "Assets"}
 
 
 def _currency(by_unit: Mapping[str, Values]) -> str | None:
@@ -148,7 +181,9 @@ def _periods_of_form(form: str, periods: list[tuple[str, int]]) -> list[tuple[st
     """Leaves out an annual report's table of quarters, and a 10-Q's twelve-month columns."""
     if form.startswith("10-Q"):
         return [period for period in periods if period[1] < 12]
-    if form.startswith(ANNUAL_FORMS):
-        # After a change of year end, the report's own period is shorter than a year.
-        return [period for period in periods if period[1] == 12 or period == periods[-1]]
+    if form.startswith(_ANNUAL_FORMS):
+        # After a change of year end or a bankruptcy, the report's own period is shorter than a
+        # year. The same months a year earlier, or the predecessor's, make a year of it.
+        own = periods[-1][1] if periods else 12
+        return [period for period in periods if period[1] in (12, own, 12 - own)]
     return periods

@@ -1,5 +1,6 @@
-"""Depreciation, interest and capex, for which filers choose among many overlapping tags."""
+"""Revenue, depreciation, interest and capex, which filers give under many overlapping tags."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from notchwork.sources.vendors.sec.figures import (
@@ -12,6 +13,7 @@ from notchwork.sources.vendors.sec.figures import (
     total,
 )
 
+_COSTS = "CostsAndExpenses OperatingExpenses CostOfRevenue CostOfGoodsAndServicesSold"
 _LONGEST_LIFE_YEARS = 80
 _LEAST_CAPEX = 0.05
 """Of depreciation."""
@@ -132,6 +134,19 @@ IFRS = FlowTags(
 )
 
 FLOW_TAGS = {"us-gaap": US_GAAP, "ifrs-full": IFRS}
+
+
+def revenue(values: Values, candidates: Iterable[float]) -> Amount:
+    """The first candidate that is not just a part. All may be, if the total has no standard tag."""
+    found, income = first_whole(*candidates, share=0.5), values.get("OperatingIncomeLoss")
+    costs = largest(values, _COSTS) or 0
+    if found is not None and income is not None and 2 * found < income + 0.95 * costs:
+        return Amount(
+            found,
+            f"It reads {amount(found)}, but operating income and costs come to "
+            f"{amount(income + costs)}",
+        )
+    return Amount(found)
 
 
 def depreciation(values: Values, tags: FlowTags, amortization: float | None, months: int) -> Amount:

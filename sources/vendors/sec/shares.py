@@ -62,7 +62,7 @@ def shares(
     confirmed = [c for c in counts if sum(_agree(c, other) for other in evidence) > 1]
     newest = counts[0]
     best = confirmed[0] if confirmed else _likeliest(counts, assets)
-    if newest == best and (confirmed or newest < 3 * min(evidence) <= 3 * newest):
+    if newest == best and (confirmed or max(evidence) < 3 * min(evidence)):
         return Amount(newest)
     if best < newest < _MOST_GROWTH * best:
         doubt = f"The newest count is {amount(newest)}, but the period's is only {amount(best)}"

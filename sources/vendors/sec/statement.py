@@ -4,11 +4,12 @@ from notchwork.sources.vendors.sec import flows
 from notchwork.sources.vendors.sec.debt import read_debt
 from notchwork.sources.vendors.sec.debt_checks import DebtCheck, EarlierDebt
 from notchwork.sources.vendors.sec.debt_tags import DEBT_TAGS
-from notchwork.sources.vendors.sec.figures import Amount, first_whole
+from notchwork.sources.vendors.sec.figures import Amount
 from notchwork.sources.vendors.sec.filings import Report
 from notchwork.sources.vendors.sec.liabilities import liabilities_of
 from notchwork.sources.vendors.sec.shares import shares
 from notchwork.sources.vendors.sec.tags import RECIPES, alternatives, evaluate
+from notchwork.sources.vendors.sec.working_capital import checked_change
 
 Figures = dict[str, Amount]
 
@@ -85,8 +86,8 @@ def _flows(report: Report, no_interest: bool = False) -> Figures:
     amortization = paid("amortization")
     depreciation = flows.depreciation(values, tags, amortization, report.months)
     tangible = (depreciation.value or 0) - (amortization or 0) if report.months == 12 else None
-    return {
-        "revenue": Amount(first_whole(*alternatives("revenue", recipes, values), share=0.5)),
+    figures = {
+        "revenue": flows.revenue(values, alternatives("revenue", recipes, values)),
         "ebit": Amount(plain("ebit")),
         "depreciation_amortization": depreciation,
         "amortization": Amount(amortization),
@@ -96,3 +97,6 @@ def _flows(report: Report, no_interest: bool = False) -> Figures:
         "capex": flows.capex(values, tags, tangible),
         "dividends": Amount(paid("dividends")),
     }
+    if report.months == 12:
+        figures["working_capital_change"] = checked_change(figures, plain("net_income"), values)
+    return figures

@@ -4,7 +4,7 @@ A name has alternatives, and the first that a filing can supply wins, so totals 
 their parts and nothing counts twice. An alternative is a signed sum of tags and of other names.
 A term that ends in `?` may be absent, as long as one term is there.
 
-Debt, depreciation, interest, capex and shares need more care, and have modules of their own.
+Debt, shares and most flows need more care, and have modules of their own.
 """
 
 import re
@@ -31,6 +31,21 @@ US_GAAP: Recipes = {
         "RegulatedAndUnregulatedOperatingRevenue",
         "RevenuesNetOfInterestExpense",
         "RealEstateRevenueNet",
+        # Rent and interest do not come from contracts with customers.
+        "OperatingLeaseLeaseIncome + RevenueFromContractWithCustomerExcludingAssessedTax?",
+        "InterestIncomeExpenseNet + NoninterestIncome",
+        # Until 2018, some industries had tags of their own.
+        "UtilityRevenue",
+        "ElectricUtilityRevenue",
+        "ElectricDomesticRegulatedRevenue",
+        "ElectricalGenerationRevenue? + ElectricalDistributionRevenue?",
+        "SalesRevenueEnergyServices",
+        "RefiningAndMarketingRevenue",
+        "OilAndGasRevenue",
+        "OilAndGasSalesRevenue",
+        "RevenueMineralSales",
+        "ContractsRevenue",
+        "HealthCareOrganizationPatientServiceRevenue",
     ),
     "ebit": ("OperatingIncomeLoss", "pretax_income + interest_expense"),
     "pretax_income": (
@@ -74,6 +89,7 @@ US_GAAP: Recipes = {
         f"{_LEASES}Current + {_LEASES}InTwoYears? + {_LEASES}InThreeYears?"
         f" + {_LEASES}InFourYears? + {_LEASES}InFiveYears? + {_LEASES}Thereafter?",
         "OperatingLeaseLiability",
+        "OperatingLeaseLiabilityCurrent? + OperatingLeaseLiabilityNoncurrent",
     ),
     "cash": (
         "CashAndCashEquivalentsAtCarryingValue",
@@ -88,27 +104,43 @@ US_GAAP: Recipes = {
     "working_capital_change": (
         f"- {_CHANGE}OperatingCapital",
         f"payables? + deferred_revenue? - receivables? - inventories? - other_assets?"
-        f" + {_CHANGE}AccruedIncomeTaxesPayable? + {_CHANGE}OtherCurrentLiabilities?"
+        f" + taxes_payable? - {_CHANGE}IncomeTaxesReceivable? + {_CHANGE}OtherCurrentLiabilities?"
         f" + {_CHANGE}OtherOperatingLiabilities? - {_CHANGE}OtherOperatingCapitalNet?",
     ),
     "receivables": (
         f"{_CHANGE}AccountsAndOtherReceivables",
         f"{_CHANGE}Receivables",
         f"{_CHANGE}AccountsAndNotesReceivable",
-        f"{_CHANGE}AccountsReceivable? + {_CHANGE}OtherReceivables?",
+        f"{_CHANGE}AccountsReceivableAndOtherOperatingAssets",
+        f"{_CHANGE}AccountsReceivable? + {_CHANGE}OtherReceivables? + unbilled?",
     ),
-    "inventories": (f"{_CHANGE}Inventories", f"{_CHANGE}RetailRelatedInventories"),
+    "unbilled": (f"{_CHANGE}ContractWithCustomerAsset", f"{_CHANGE}UnbilledReceivables"),
+    "inventories": (
+        f"{_CHANGE}Inventories",
+        f"{_CHANGE}RetailRelatedInventories",
+        f"{_CHANGE}MaterialsAndSupplies",
+    ),
     "other_assets": (
         f"{_CHANGE}PrepaidDeferredExpenseAndOtherAssets",
         f"{_CHANGE}PrepaidExpense? + {_CHANGE}OtherCurrentAssets? + {_CHANGE}OtherOperatingAssets?",
     ),
-    "payables": (f"{_CHANGE}AccountsPayableAndAccruedLiabilities", "trade_payables? + accruals?"),
+    "payables": (
+        f"{_CHANGE}AccountsPayableAndAccruedLiabilities",
+        f"{_CHANGE}AccountsPayableAndOtherOperatingLiabilities",
+        "trade_payables? + accruals?",
+    ),
     "trade_payables": (f"{_CHANGE}AccountsPayable", f"{_CHANGE}AccountsPayableTrade"),
     "accruals": (
         f"{_CHANGE}AccruedLiabilitiesAndOtherOperatingLiabilities",
         f"{_CHANGE}AccruedLiabilities",
+        f"{_CHANGE}OtherAccruedLiabilities? + {_CHANGE}EmployeeRelatedLiabilities?",
     ),
-    "deferred_revenue": (f"{_CHANGE}ContractWithCustomerLiability", f"{_CHANGE}DeferredRevenue"),
+    "taxes_payable": (f"{_CHANGE}AccruedIncomeTaxesPayable", f"{_CHANGE}AccruedTaxesPayable"),
+    "deferred_revenue": (
+        f"{_CHANGE}ContractWithCustomerLiability",
+        f"{_CHANGE}DeferredRevenueAndCustomerAdvancesAndDeposits",
+        f"{_CHANGE}DeferredRevenue? + {_CHANGE}CustomerAdvances?",
+    ),
     "dividends": (
         "PaymentsOfDividends",
         "PaymentsOfOrdinaryDividends",
@@ -119,7 +151,11 @@ US_GAAP: Recipes = {
 }
 
 IFRS: Recipes = {
-    "revenue": ("Revenue", "RevenueFromContractsWithCustomers", "RevenueFromSaleOfGoods"),
+    "revenue": (
+        "Revenue",
+        "RevenueFromContractsWithCustomers",
+        "RevenueFromSaleOfGoods? + RevenueFromRenderingOfServices?",
+    ),
     "ebit": ("ProfitLossFromOperatingActivities", "ProfitLossBeforeTax + interest_expense"),
     "net_income": ("ProfitLoss",),
     "amortization": ("AmortisationExpense", "AmortisationIntangibleAssetsOtherThanGoodwill"),
@@ -142,7 +178,9 @@ IFRS: Recipes = {
     "cash": ("CashAndCashEquivalents", "Cash"),
     "operating_cash_flow": (
         "CashFlowsFromUsedInOperatingActivities",
-        "CashFlowsFromUsedInOperations",
+        "CashFlowsFromUsedInOperations - InterestPaidClassifiedAsOperatingActivities?"
+        " + InterestReceivedClassifiedAsOperatingActivities?"
+        " - IncomeTaxesPaidRefundClassifiedAsOperatingActivities?",
     ),
     # These adjustments are tagged by their effect on cash.
     "working_capital_change": (

@@ -55,7 +55,7 @@ def changes_in_balances(lines: list[Line]) -> list[Line]:
 
 
 def parts_named_like_payments(lines: list[Line]) -> list[Line]:
-    """A plain "Interest" or "Dividends" is owed if it adds to a balance, and earned if to revenue."""
+    """A plain "Interest" or "Dividends" that adds to a balance or to revenue was not paid."""
     named = {line.place for line in lines if _PLAIN_PAYMENT.fullmatch(line.caption)}
     if not named:
         return []

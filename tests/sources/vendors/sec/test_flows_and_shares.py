@@ -12,6 +12,7 @@ from support.company_facts import MILLION, Company
 
 DEPRECIATION, INTEREST = "depreciation_amortization", "interest_expense"
 PLANT = "PaymentsToAcquirePropertyPlantAndEquipment"
+CONTRACTS = "RevenueFromContractWithCustomerExcludingAssessedTax"
 PRETAX = (
     "IncomeLossFromContinuingOperationsBeforeIncomeTaxesExtraordinaryItemsNoncontrollingInterest"
 )
@@ -52,6 +53,9 @@ def only_row(company):
         ("capex", f"{PLANT}=0 PaymentsToAcquireProductiveAssets=400", 400),
         ("capex", f"{PLANT}=20 PaymentsToExploreAndDevelopOilAndGasProperties=380", 400),
         ("capex", f"{PLANT}=-400 PaymentsToAcquireBuildings=100", 400),
+        ("revenue", f"OperatingLeaseLeaseIncome=870 {CONTRACTS}=30", 900),
+        ("revenue", f"{CONTRACTS}=40 InterestIncomeExpenseNet=300 NoninterestIncome=90", 390),
+        ("revenue", "ElectricUtilityRevenue=900 ElectricalGenerationRevenue=500", 900),
         ("revenue", "Revenues=5 RevenueFromContractWithCustomerExcludingAssessedTax=900", 900),
     ],
 )
@@ -98,3 +102,27 @@ def test_share_counts_add_classes_and_ignore_amendments():
     company = Company().cover(10).cover(2).cover(99, filed="2025-05-01", form="10-K/A")
     found = share_counts_from_facts(company.content)
     assert found.rows() == [(date(2025, 2, 10), date(2025, 2, 20), 12)]
+
+
+def test_revenue_far_below_income_and_costs_is_doubted():
+    row = only_row(Company().report(f"{CONTRACTS}=30 OperatingIncomeLoss=20 CostsAndExpenses=880"))
+    assert row["source_warning"].startswith("revenue: It reads 30 m, but")
+
+
+def test_a_lone_count_in_thousands_is_doubted():
+    company = Company().report("NetIncomeLoss=800 EarningsPerShareBasic=2e-6")
+    row = only_row(company.report(balances="CommonStockSharesOutstanding=0.4", unit="shares"))
+    assert row["source_warning"] == "shares: It reads 400,000, but the filing also points to 400 m"
+
+
+def test_leases_on_the_face_of_the_balance_sheet_add_up():
+    leases = "OperatingLeaseLiabilityCurrent=10 OperatingLeaseLiabilityNoncurrent=90"
+    assert only_row(Company().report("Revenues=1", leases))["lease_obligations"] == 100 * MILLION
+
+
+def test_cash_from_operations_is_after_interest_and_tax():
+    tags = (
+        "CashFlowsFromUsedInOperations=190 InterestPaidClassifiedAsOperatingActivities=20"
+        " IncomeTaxesPaidRefundClassifiedAsOperatingActivities=30"
+    )
+    assert only_row(Company("ifrs-full").report(tags))["operating_cash_flow"] == 140 * MILLION

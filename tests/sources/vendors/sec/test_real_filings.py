@@ -4,6 +4,7 @@ The expected figures are those of the filings themselves (model-labelled).
 """
 
 import json
+import re
 import runpy
 import zipfile
 from datetime import date
@@ -57,7 +58,19 @@ def known_on(ticker, day):
 )
 def test_figures_that_an_earlier_release_misread(ticker, end, column, expected):
     first = statements(ticker).filter(period_end=date.fromisoformat(end)).row(0, named=True)
-    assert (round(first[column] / 1e6), first["source_warning"]) == (expected, None)
+    doubted = re.findall(r"(\w+): ", first["source_warning"] or "")
+    # Tesla's rise in inventory of 2016 has a tag of its own.
+    partial = ["working_capital_change"] if end == "2016-12-31" else []
+    assert (round(first[column] / 1e6), doubted) == (expected, partial)
+
+
+@pytest.mark.parametrize(
+    ("ticker", "end", "expected"),
+    [("TSLA", "2021-12-31", 3261), ("AAPL", "2024-09-28", 3651), ("AMZN", "2024-12-31", -1058)],
+)
+def test_working_capital_has_the_sign_of_its_effect_on_cash(ticker, end, expected):
+    first = statements(ticker).filter(period_end=date.fromisoformat(end)).row(0, named=True)
+    assert round(first["working_capital_change"] / 1e6) == expected
 
 
 @pytest.mark.parametrize(

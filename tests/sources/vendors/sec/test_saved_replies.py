@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from notchwork.settings.measures import FreshnessSettings
 from notchwork.transforms.statements.trailing_years import trailing_years
 from support.company_facts import Company
@@ -26,3 +28,15 @@ def test_periods_and_warnings_arrive_and_a_later_row_of_the_users_fills_a_blank(
     ]
     years = trailing_years(core["statements"], core["issuers"], FreshnessSettings()).years
     assert years.select("revenue", "capex").rows()[:2] == [(9e8, None), (9e8, 5e7)]
+
+
+@pytest.mark.parametrize(
+    ("scales", "expected"), [("", (8e6, True)), ("shares = 0.25", (2e6, False))]
+)
+def test_a_foreign_filers_shares_are_doubted_until_its_receipt_is_given(tmp_path, scales, expected):
+    company = Company().report("Revenues=900", form="20-F").cover(8e6, form="20-F")
+    (tmp_path / "issuers.csv").write_text("issuer_id,currency,cik\nA,USD,7\n")
+    (tmp_path / "A.json").write_text(json.dumps(company.content))
+    (tmp_path / "notchwork.toml").write_text(f'[files."A.json"]\nscales = {{{scales}}}')
+    row = validate_folder(tmp_path).core["statements"].row(0, named=True)
+    assert (row["shares"], "depositary receipt" in str(row["source_warning"])) == expected
