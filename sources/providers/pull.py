@@ -20,8 +20,6 @@ from notchwork.sources.providers.url import pull_url
 from notchwork.sources.providers.world_bank import pull_world_bank
 from notchwork.sources.providers.yahoo import pull_yahoo
 
-_MOST_LINES = 10
-
 
 @dataclass(frozen=True)
 class PullOutcome:
@@ -67,7 +65,7 @@ def pull_source(data: Path, name: str, settings: Settings) -> PullOutcome:
         summary = [f"{store.rows_added:,} rows added; files changed: {len(files)}."]
     else:
         summary = [] if failures else ["Nothing new."]
-    message = keys.hide("\n".join([*summary, *_first(failures), *_first(notes)]))
+    message = keys.hide("\n".join([*summary, *failures, *notes]))
     return PullOutcome(name, not failures, store.rows_added, files, message)
 
 
@@ -88,8 +86,3 @@ def _sources(settings: Settings) -> dict[str, Callable[[Job], None]]:
     if pull.world_bank:
         sources["world_bank"] = partial(pull_world_bank, source=pull.world_bank)
     return sources
-
-
-def _first(lines: list[str]) -> list[str]:
-    more = len(lines) - _MOST_LINES
-    return [*lines[:_MOST_LINES], f"… and {more} more."] if more > 0 else lines

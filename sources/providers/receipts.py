@@ -22,13 +22,18 @@ class Suspicion(NamedTuple):
     """Strong enough to store no market cap."""
 
 
-def suspect_receipt(filer: Filer, prices: pl.DataFrame) -> Suspicion | None:
+def suspect_receipt(filer: Filer, prices: pl.DataFrame, stored: pl.DataFrame) -> Suspicion | None:
     """`prices` has `date` and `market_cap`, worked out as if one share were traded."""
     if filer.may_be_receipt:
         return Suspicion("it files Form 20-F", is_strong=True)
     caps = prices.select("date", "market_cap").drop_nulls()
-    if filer.is_foreign is False or caps.is_empty():
+    if filer.is_foreign is False or not filer.cik:
         return None
+    if caps.is_empty():
+        # The stored rows have closes unless an earlier pull had a strong suspicion.
+        is_suspect = stored["close"].count() == 0 if stored.height else filer.is_foreign
+        reason = "its prices are too short to check against its share counts"
+        return Suspicion(reason, is_strong=True) if is_suspect else None
     latest = caps["market_cap"][-1]
     is_oversized = bool(filer.size and latest > _MOST_OVER_SIZE * filer.size)
     matched = filer.floats.sort("date").join_asof(caps, on="date", tolerance="7d").drop_nulls()
@@ -51,3 +56,22 @@ def suspect_receipt(filer: Filer, prices: pl.DataFrame) -> Suspicion | None:
     if filer.is_foreign:
         return Suspicion("it is a foreign company with no public float to check", is_strong=False)
     return None
+
+
+def without_ratio_changes(history: pl.DataFrame, counts: pl.DataFrame) -> pl.DataFrame:
+    """Yahoo books a change in the shares for each receipt as a split, though it adds no shares.
+
+    The counts on either side tell the two apart. Until there is a later one, the split is unclear.
+    """
+    if counts.is_empty():
+        return history
+    known = counts.sort("basis", "published_date").select(date="basis", count="shares")
+    days = history.select("date")
+    before = days.join_asof(known, on="date", allow_exact_matches=False)["count"]
+    after = days.join_asof(known, on="date", strategy="forward")["count"]
+    split, growth = pl.col("split"), pl.lit((after / before).log())
+    is_ratio_change = (growth.abs() < (growth - split.log()).abs()).fill_null(False)
+    return history.with_columns(
+        split=pl.when(is_ratio_change).then(1).otherwise(split),
+        is_unclear=(pl.col("is_unclear") & ~is_ratio_change) | ((split != 1) & after.is_null()),
+    )

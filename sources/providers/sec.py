@@ -15,7 +15,12 @@ from notchwork.sources.files.formats.json_replies import ticker_pairs
 from notchwork.sources.providers.errors import BlockedError, PullError, TransientError
 from notchwork.sources.providers.job import Job
 from notchwork.sources.providers.storage.issuers import Issuers
-from notchwork.sources.providers.storage.share_counts import Filer, save_filer, share_counts
+from notchwork.sources.providers.storage.share_counts import (
+    Filer,
+    load_filer,
+    save_filer,
+    share_counts,
+)
 from notchwork.sources.providers.transport.client import Client, NotFoundError, Reply
 from notchwork.sources.vendors.sec.company_facts import (
     public_floats_from_facts,
@@ -64,9 +69,21 @@ def pull_sec(job: Job, source: SecSettings) -> None:
         cik = own.get(issuers.issuer_id(ticker, None)) or listed.get(ticker.replace(".", "-"))
         if cik is None or not re.fullmatch(r"\d{1,10}", cik):
             raise PullError("The SEC lists no such ticker. Check it, or give the issuer its cik.")
+        if issuers.issuer_id(ticker, None) not in own:
+            _check_same_company(job, ticker, cik.zfill(10))
         _pull_company(job, client, source.url.rstrip("/"), issuers, ticker, cik.zfill(10))
 
     job.each(source.tickers or own, pull)
+
+
+def _check_same_company(job: Job, ticker: str, cik: str) -> None:
+    stored = load_filer(job.store, ticker).cik
+    if stored not in (None, cik) and job.store.stored("statements", f"sec_{ticker}").height:
+        raise PullError(
+            f"It now belongs to the CIK {cik}, but its stored statements are those of {stored}. If "
+            "that is another company, remove the ticker's files from statements/pulled and "
+            "prices/pulled. If it is the predecessor, just rename the first of them."
+        )
 
 
 def _pull_company(
@@ -105,6 +122,7 @@ def _pull_company(
     if statements.filter(period_months=12).is_empty():
         job.notes.append(f"{ticker} has filed no annual report.")
     filer = Filer(
+        ticker,
         cik,
         may_be_receipt=facts.annual_form == "20-F",
         is_foreign=_is_foreign(profile),
@@ -112,7 +130,7 @@ def _pull_company(
         counts=share_counts(facts.counts, statements),
         floats=facts.floats,
     )
-    save_filer(job.store, ticker, filer)
+    save_filer(job.store, filer)
 
 
 def _updated(issuer: str, new: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:

@@ -9,10 +9,15 @@ import polars as pl
 from notchwork.settings.pull import YahooSettings
 from notchwork.sources.providers.errors import PullError, TransientError
 from notchwork.sources.providers.job import Job
-from notchwork.sources.providers.receipts import suspect_receipt
-from notchwork.sources.providers.storage.adjustments import as_quoted, rebased, without_jitter
+from notchwork.sources.providers.receipts import suspect_receipt, without_ratio_changes
+from notchwork.sources.providers.storage.adjustments import (
+    as_quoted,
+    is_true_split,
+    rebased,
+    without_jitter,
+)
 from notchwork.sources.providers.storage.issuers import Issuers
-from notchwork.sources.providers.storage.share_counts import Filer, load_filer
+from notchwork.sources.providers.storage.share_counts import Filer, load_filer, tickers_of
 from notchwork.sources.providers.transport.rate_limits import Pacer
 from notchwork.sources.providers.yahoo_statements import add_statements, fetch_company
 from notchwork.warehouse.declarations.codes import MINOR_CURRENCIES
@@ -29,12 +34,16 @@ def pull_yahoo(job: Job, source: YahooSettings) -> None:
     yfinance.config.debug.hide_exceptions = False
     limits, issuers = job.settings.pull, Issuers(job)
     pacer = Pacer(limits, source.requests_per_second)
+    owners = job.store.issuers_by_name("prices", "yahoo_")
 
     def add_company(ticker: str, history: pl.DataFrame, currency: str) -> None:
         filer = load_filer(
             job.store, ticker, ticker.replace("-", "."), issuers.issuer_id(ticker, None)
         )
         issuer = issuers.issuer_id(ticker, filer.cik)
+        if issuer not in issuers.known.issuers and filer.ticker:
+            issuer = issuers.issuer_id(filer.ticker, filer.cik)
+        _check_other_tickers(job, ticker, issuer, filer, owners)
         describe = partial(
             issuers.describe, ticker, issuer, currency=MINOR_CURRENCIES.get(currency, currency)
         )
@@ -61,13 +70,34 @@ def pull_yahoo(job: Job, source: YahooSettings) -> None:
         if ticker in source.tickers:
             add_company(ticker, history, currency)
 
-    job.each((*source.indices, *source.tickers), pull)
+    # Under a rate limit, those that the last pull missed then get their turn.
+    oldest_first = sorted(
+        source.tickers, key=lambda t: job.store.changed_at("prices", f"yahoo_{t}")
+    )
+    job.each((*source.indices, *oldest_first), pull)
+
+
+def _check_other_tickers(
+    job: Job, ticker: str, issuer: str, filer: Filer, owners: dict[str, str]
+) -> None:
+    """`owners` has the issuer of each ticker whose prices are stored."""
+    same_filer = tickers_of(job.store, filer.cik)
+    fix = "Keep one of the two tickers, and remove the other's file from prices/pulled"
+    for other in sorted(owners.keys() - {ticker}):
+        if owners[other] == issuer:
+            raise PullError(f"The prices of {other} are stored for {issuer} too. {fix}.")
+        if other in same_filer:
+            job.notes.append(
+                f"{ticker} and {other} are one company, which is rated twice. {fix} and "
+                "statements/pulled, and its row from issuers/pulled."
+            )
+    owners[ticker] = issuer
 
 
 def _history(
     yfinance: ModuleType, ticker: str, start: date, timeout: float
 ) -> tuple[pl.DataFrame, str]:
-    """All of date, close, adj_close and split since the start, and the currency of the quotes."""
+    """The rows that `as_quoted` takes, since the start, and the currency of the quotes."""
     try:
         share = yfinance.Ticker(ticker)
         table = share.history(start=str(start), auto_adjust=False, actions=True, timeout=timeout)
@@ -92,7 +122,9 @@ def _history(
     days = history.group_by("date").agg(
         pl.col("close", "adj_close").last(ignore_nulls=True), pl.col("split").unique().product()
     )
-    return days.sort("date"), currency
+    # An odd ratio below 1 is a spin-off and a reverse split at once, and either may be any size.
+    is_unclear = (pl.col("split") < 1) & ~is_true_split(pl.col("split"))
+    return days.sort("date").with_columns(is_unclear=is_unclear), currency
 
 
 def _prices(
@@ -106,12 +138,16 @@ def _prices(
     """The rows to store, and the columns to blank in them and in the stored ones."""
     if not currency:
         raise PullError("Yahoo does not say in which currency it is quoted.")
+    per_receipt = source.shares_per_receipt.get(ticker)
+    if per_receipt not in (None, 1):
+        history = without_ratio_changes(history, filer.counts)
+    stored = job.store.stored("prices", f"yahoo_{ticker}")
     rows = as_quoted(history, filer.counts, job.settings.measures.freshness.statement_days)
     rows = rows.with_columns(currency=pl.lit(currency))
     blanks: dict[str, None] = {}
-    if per_receipt := source.shares_per_receipt.get(ticker):
+    if per_receipt:
         rows = rows.with_columns(pl.col("close", "market_cap") / per_receipt)
-    elif suspicion := suspect_receipt(filer, rows):
+    elif suspicion := suspect_receipt(filer, rows, stored):
         if suspicion.is_strong:
             # Even the close must go, or a run would multiply it by the statements' share count.
             blanks = {"close": None, "market_cap": None}
@@ -120,8 +156,13 @@ def _prices(
             f"{ticker} may be a depositary receipt: {suspicion.reason}. {effect} until you give "
             "the shares that one stands for in pull.yahoo.shares_per_receipt (1 for a plain share)."
         )
-    elif filer.cik and rows["market_cap"].last() is None:
+    elif filer.cik and rows["market_cap"].last() is None and rows["close"].last() is not None:
         job.notes.append(f"The SEC has no recent share count for {ticker}.")
+    if filer.cik and rows["close"].last() is None:
+        job.notes.append(
+            f"It is unclear what the last split of {ticker} did to its shares, so it has no market "
+            "cap until the SEC has a later count."
+        )
     return rows, blanks
 
 

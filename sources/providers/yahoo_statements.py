@@ -79,7 +79,7 @@ def add_statements(
             f"Yahoo's statements of {ticker} do not count the shares that are traded, so it has no "
             "market cap. For a depositary receipt, set pull.yahoo.shares_per_receipt."
         )
-        rows = rows.with_columns(shares=pl.lit(None, pl.Float64))
+        last_split = date.max  # The stored counts go too.
     revise = partial(_revised, issuer, last_split)
     job.store.add(STATEMENTS.name, f"yahoo_{ticker}", revise(rows), revise)
 

@@ -14,11 +14,15 @@ def as_quoted(history: pl.DataFrame, counts: pl.DataFrame, max_age_days: int) ->
 
     Yahoo's close is divided by all later splits, while a filed count is as it was then. So the
     close is multiplied back, and the latest published count is carried over the splits since.
+
+    `history` has date, close, adj_close, split, and `is_unclear` for a split that no count can be
+    carried over. The close is then blank too, or a run would multiply it by such a count.
     """
     split = pl.col("split")
     days = history.with_columns(
         close=pl.col("close") * split.cum_prod(reverse=True) / split,
-        growth=pl.when(_is_true_split(split)).then(split).otherwise(1).cum_prod(),
+        growth=pl.when(is_true_split(split)).then(split).otherwise(1).cum_prod(),
+        unclear_on=pl.when("is_unclear").then("date").forward_fill(),
     )
     # A count from before the history has no `then`: the splits since are unknown.
     based = (
@@ -29,12 +33,16 @@ def as_quoted(history: pl.DataFrame, counts: pl.DataFrame, max_age_days: int) ->
     days = days.join_asof(based, left_on="date", right_on="published_date")
     is_fresh = (pl.col("date") - pl.col("counted")).dt.total_days() <= max_age_days
     cap = pl.col("close") * pl.col("shares") * pl.col("growth") / pl.col("then")
+    is_clear = (pl.col("basis") >= pl.col("unclear_on")).fill_null(True)
     return days.drop_nulls("adj_close").select(
-        "date", "adj_close", "close", market_cap=pl.when(is_fresh).then(cap)
+        "date",
+        "adj_close",
+        pl.when(is_clear).then("close"),
+        market_cap=pl.when(is_fresh, is_clear).then(cap),
     )
 
 
-def _is_true_split(ratio: pl.Expr) -> pl.Expr:
+def is_true_split(ratio: pl.Expr) -> pl.Expr:
     """Yahoo also books a spin-off as a split, at an odd ratio such as 1.281. It adds no shares."""
     larger = pl.max_horizontal(ratio, 1 / ratio)
     multiples = (larger * denominator for denominator in range(1, _LARGEST_DENOMINATOR + 1))

@@ -25,6 +25,8 @@ _FLOATS = pl.Schema({"date": pl.Date, "public_float": pl.Float64})
 class Filer:
     """What the SEC said of a ticker."""
 
+    ticker: str | None = None
+    """As the settings of the SEC's pull spell it."""
     cik: str | None = None
     may_be_receipt: bool = False
     """It files Form 20-F. Such a listing is often a receipt for several of the shares counted."""
@@ -52,10 +54,10 @@ def share_counts(covers: pl.DataFrame, statements: pl.DataFrame) -> pl.DataFrame
     return counts.unique("published_date", keep="last")
 
 
-def save_filer(store: Store, ticker: str, filer: Filer) -> None:
+def save_filer(store: Store, filer: Filer) -> None:
     store.add_note(f"shares_{filer.cik}", filer.counts, ["published_date"])
     store.add_note(f"float_{filer.cik}", filer.floats, ["date"])
-    row = (ticker, filer.cik, filer.may_be_receipt, filer.is_foreign, filer.size)
+    row = (filer.ticker, filer.cik, filer.may_be_receipt, filer.is_foreign, filer.size)
     store.add_note("filers", pl.DataFrame([row], _FILERS, orient="row"), ["ticker"])
 
 
@@ -64,6 +66,12 @@ def load_filer(store: Store, *names: str) -> Filer:
     found = store.note("filers", _FILERS).filter(pl.col("ticker").is_in(names))
     if found.is_empty():
         return Filer()
-    row = found.drop("ticker").row(0, named=True)
+    row = found.row(0, named=True)
     counts = store.note(f"shares_{row['cik']}", _COUNTS)
     return Filer(**row, counts=counts, floats=store.note(f"float_{row['cik']}", _FLOATS))
+
+
+def tickers_of(store: Store, cik: str | None) -> list[str]:
+    """A company has several if it has several classes of shares, or changed its ticker."""
+    filers = store.note("filers", _FILERS)
+    return filers.filter(pl.col("cik").eq_missing(cik))["ticker"].to_list()

@@ -1,9 +1,10 @@
 """The files that pulls keep: `<dataset>/pulled/*.csv`, and notes of their own under `.pull/`."""
 
+import csv
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 import polars as pl
 
@@ -48,6 +49,20 @@ class Store:
         types = _types(dataset)
         rows = self._read(f"{dataset}/{PULLED}/{_file_name(stem)}", types)
         return pl.DataFrame(schema=types) if rows is None else rows
+
+    def issuers_by_name(self, dataset: str, prefix: str) -> dict[str, str]:
+        """The issuer in the first row of each file with this prefix, by the rest of its name."""
+        found = {}
+        for path in (self._data / dataset / PULLED).glob(f"{prefix}*.csv"):
+            with path.open(encoding="utf-8", errors="replace", newline="") as stream:
+                if issuer := next(csv.DictReader(stream), {}).get("issuer_id"):
+                    found[unquote(path.stem).removeprefix(prefix)] = issuer
+        return found
+
+    def changed_at(self, dataset: str, stem: str) -> float:
+        """When a file was last written, in seconds; 0 if there is none."""
+        path = self._data / dataset / PULLED / _file_name(stem)
+        return path.stat().st_mtime if path.exists() else 0
 
     def add_note(self, stem: str, rows: pl.DataFrame, key: Sequence[str]) -> None:
         self._merge(f"{NOTES}/{_file_name(stem)}", rows, dict(rows.schema), key, None)

@@ -8,6 +8,7 @@ from urllib.parse import quote, quote_plus
 
 # httpx logs each URL, and httpcore each reply's headers. A filter does not reach child loggers.
 _LOGGERS = ("httpx", "httpcore.connection", "httpcore.http11", "httpcore.http2", "httpcore.proxy")
+_TELLING_LENGTH = 8
 
 
 class Keys(logging.Filter):
@@ -26,7 +27,9 @@ class Keys(logging.Filter):
         return value or None
 
     def hide(self, text: str) -> str:
-        for spelling in sorted(self._spellings, key=len, reverse=True):
+        # A message may quote a reply that it has cut off inside the key.
+        starts = {one[:end] for one in self._spellings for end in range(_TELLING_LENGTH, len(one))}
+        for spelling in sorted(self._spellings | starts, key=len, reverse=True):
             text = text.replace(spelling, "***")
         return text
 

@@ -201,3 +201,82 @@ def test_the_secs_own_replies(server, pull, tmp_path):
 def test_the_starter_refuses_what_is_no_ticker(tickers):
     with pytest.raises(SettingsError, match="ticker"):
         settings_for_tickers(tickers, None)
+
+
+def last_price(folder):
+    return stored(folder, "prices/pulled/yahoo_ACME.csv").row(-1, named=True)
+
+
+def test_a_spin_off_with_a_reverse_split_leaves_no_cap_until_the_next_count(
+    sec, yahoo, pull, tmp_path
+):
+    yahoo["ACME"] = history(until=date(2020, 12, 31), ratio=0.4725)
+    pull("sec", BOTH)
+    assert "It is unclear what the last split" in pull("yahoo", BOTH).message
+    assert (last_price(tmp_path)["close"], last_price(tmp_path)["market_cap"]) == (None, None)
+    yahoo["ACME"] = history(worth=WORTH / 8, ratio=0.4725)
+    pull("yahoo", BOTH)
+    assert last_price(tmp_path)["market_cap"] == pytest.approx(last_price(tmp_path)["close"] * 4e8)
+
+
+@pytest.mark.parametrize("counts", [3, 2])
+def test_a_change_in_the_shares_for_a_receipt_adds_no_shares(sec, yahoo, pull, tmp_path, counts):
+    content = facts("20-F")
+    covers = content["facts"]["dei"]["EntityCommonStockSharesOutstanding"]["units"]
+    covers["shares"] = [fact | {"val": 1e8} for fact in covers["shares"][:counts]]
+    sec.routes["/api/xbrl/companyfacts/CIK0000000007.json"] = content
+    yahoo["ACME"] = history(ratio=0.1)
+    pull("sec", BOTH)
+    pull("yahoo", BOTH + "shares_per_receipt = {ACME = 10}")
+    caps = stored(tmp_path, "prices/pulled/yahoo_ACME.csv")["market_cap"]
+    if counts == 3:
+        np.testing.assert_allclose(caps[40:], WORTH[40:], rtol=1e-9)
+    else:
+        assert caps.filter(DAYS >= SPLIT).count() == 0
+
+
+def test_a_short_history_does_not_end_the_suspicion_of_a_receipt(sec, yahoo, pull, tmp_path):
+    sec.routes["/submissions/CIK0000000007.json"]["stateOfIncorporation"] = "E9"
+    pull("sec", BOTH)
+    for since in (date.min, date(2021, 6, 1)):
+        yahoo["ACME"] = history(since=since, worth=50 * WORTH)
+        assert "It has no market cap" in pull("yahoo", BOTH).message
+        assert last_price(tmp_path)["close"] is None
+
+
+def test_a_ticker_that_passed_to_another_filer_is_not_merged(sec, pull, tmp_path):
+    pull("sec", BOTH)
+    sec.routes["/files/company_tickers.json"] = {"0": {"cik_str": 8, "ticker": "ACME"}}
+    outcome = pull("sec", BOTH)
+    assert (outcome.ok, outcome.files) == (False, ())
+    assert "now belongs to the CIK 0000000008" in outcome.message
+    (tmp_path / "statements/pulled/sec_ACME.csv").unlink()
+    assert pull("sec", BOTH).ok
+
+
+@pytest.mark.parametrize("is_listed", [True, False])
+def test_a_second_ticker_of_one_company_is_named(sec, yahoo, pull, tmp_path, is_listed):
+    if is_listed:
+        (tmp_path / "issuers.csv").write_text("issuer_id,currency,cik\nA,USD,7\n")
+    sec.routes["/files/company_tickers.json"]["2"] = {"cik_str": 7, "ticker": "NEW"}
+    yahoo["ACME"] = yahoo["NEW"] = history()
+    for settings in (BOTH, BOTH.replace("ACME", "NEW")):
+        pull("sec", settings)
+        outcome = pull("yahoo", settings)
+    assert "Keep one of the two tickers" in outcome.message
+    assert (tmp_path / "prices/pulled/yahoo_NEW.csv").exists() == outcome.ok == (not is_listed)
+
+
+def test_a_class_with_a_dot_and_with_a_dash_is_one_issuer(sec, yahoo, pull, read_back):
+    yahoo["BANK-B"] = history()
+    pull("sec", BOTH.replace("ACME", "BANK.B"))
+    pull("yahoo", BOTH.replace("ACME", "BANK-B"))
+    assert {*read_back("issuers")["issuer_id"], *read_back("prices")["issuer_id"]} == {"BANK.B"}
+
+
+def test_tickers_that_the_last_pull_missed_come_first(yahoo, pull):
+    yahoo["A"] = history(until=SPLIT)
+    pull("yahoo", '[pull.yahoo]\ntickers = ["A"]')
+    yahoo["A"] = yahoo["B"] = history()
+    files = pull("yahoo", '[pull.yahoo]\ntickers = ["A", "B"]').files
+    assert [name[-5] for name in files if name.startswith("prices")] == ["B", "A"]

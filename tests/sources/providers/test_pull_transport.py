@@ -129,6 +129,15 @@ def test_the_api_is_paged_and_its_key_stays_hidden(server, pull, tmp_path, monke
     assert "s3cret" not in caplog.text + repr(outcome) + files.decode()
 
 
+def test_a_key_stays_hidden_where_a_message_cuts_it_off(server, pull, monkeypatch):
+    monkeypatch.setenv("DESK_KEY", key := "abcdef0123456789" * 2)
+    server.routes["/rates.csv"] = f"Error: invalid key {key}\nnone\n"
+    source = 'name = "desk"\nurl = "SERVER/rates.csv?key=${DESK_KEY}"\ndataset = "rates"'
+    message = pull("desk", f"[[pull.urls]]\n{source}").message
+    assert "invalid key ***" in message
+    assert "abcdef" not in message
+
+
 def test_a_failed_write_leaves_the_old_file(server, pull, tmp_path, monkeypatch):
     server.routes[PAGE] = [GOOD, GOOD + "2020-01-07,1\n"]
     pull("fred", FRED)

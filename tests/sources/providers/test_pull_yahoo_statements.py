@@ -69,6 +69,8 @@ def test_shares_must_be_those_that_are_traded_today(yahoo, pull, read_back):
     yahoo["BP.L"] = yahoo["BP.L"].with_columns(split)
     pull("yahoo", with_ratio)
     assert read_back("statements")["shares"].count() == 1
+    pull("yahoo", SETTINGS)
+    assert read_back("statements")["shares"].count() == 0
 
 
 def test_no_currency_is_guessed(yahoo, pull, tmp_path):
