@@ -43,6 +43,8 @@ def write_query(connection: DuckDBPyConnection, query: str, form: str, stream: T
 
 def query_frame(connection: DuckDBPyConnection, query: str) -> "pl.DataFrame":
     with _result(connection, query) as result:
+        if any("INTERVAL" in str(kind) for kind in result.types):
+            raise QueryError("A frame cannot hold an interval. Select its seconds, with epoch(…).")
         frame: pl.DataFrame = result.pl()
     return frame
 

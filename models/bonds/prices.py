@@ -1,7 +1,7 @@
 """The public functions: from prices to yields and back, for any number of bonds at once."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -63,7 +63,7 @@ def price_to_yield(
         maturity_date: The day of redemption at 100. Coupon dates run back from it, at month ends
             if it is one. None: perpetual, which needs a `call_date`.
         coupon_pct: The coupon, in percent a year; 0 for a zero-coupon bond.
-        coupon_frequency: Coupons a year: 1, 2, 3, 4, 6 or 12.
+        coupon_frequency: Coupons a year: 1, 2, 3, 4, 6 or 12. Without a coupon, 0 counts as 2.
         day_count: `30/360` (US), `30E/360`, `ACT/ACT` (ICMA), `ACT/365` or `ACT/360`.
         accrual_date: The day from which interest accrues. None: all periods are regular.
         first_coupon_date: None: the first regular date after `accrual_date`.
@@ -136,7 +136,8 @@ def _broadcast(arguments: dict[str, Any]) -> dict[str, np.ndarray]:
 
 
 def _terms(given: dict[str, np.ndarray]) -> Terms:
-    frequency = given["coupon_frequency"]
+    is_zero_coupon = (given["coupon_frequency"] == 0) & (given["coupon_pct"] == 0)
+    frequency = np.where(is_zero_coupon, 2, given["coupon_frequency"])
     return Terms(
         coupon_pct=given["coupon_pct"],
         frequency=np.where(np.isin(frequency, FREQUENCIES), frequency, 0).astype(np.int64),
@@ -167,7 +168,9 @@ def _value(**arguments: Any) -> BondValue:
 
 
 def _converted(name: str, value: Any) -> np.ndarray:
-    values = np.atleast_1d(value)
+    # NumPy would take the day in UTC, and not the day as written.
+    has_zone = getattr(getattr(value, "dtype", None), "time_zone", None)
+    values = np.atleast_1d(value.dt.date() if has_zone else value)
     if name.endswith("_date"):
         return _days(name, values)
     if name == "day_count":
@@ -180,8 +183,11 @@ def _days(name: str, values: np.ndarray) -> Integers:
     if values.dtype.kind == "O":
         # pandas marks a blank with NaN or NaT, which are the values that differ from themselves.
         values = np.where(values != values, np.array(None), values)
-        if any(issubclass(kind, Real) for kind in set(map(type, values.ravel()))):
+        kinds = set(map(type, values.ravel()))
+        if any(issubclass(kind, Real) for kind in kinds):
             raise ValueError(f"{name} holds numbers. {advice}")
+        if any(issubclass(kind, datetime) for kind in kinds):
+            values = np.frompyfunc(_day_as_written, 1, 1)(values)
     elif values.dtype.kind not in "MUS":
         if not np.isnan(values).all():
             raise ValueError(f"{name} holds numbers. {advice}")
@@ -193,6 +199,10 @@ def _days(name: str, values: np.ndarray) -> Integers:
     if (is_absurd := (dates < _FIRST_DATE) | (dates > _LAST_DATE)).any():
         raise ValueError(f"{values[is_absurd][0]} is not between the years 1600 and 9999. {advice}")
     return np.where(np.isnat(dates), NO_DATE, dates.astype(np.int64))
+
+
+def _day_as_written(value: Any) -> Any:
+    return value.date() if isinstance(value, datetime) else value
 
 
 def _day_count_codes(names: np.ndarray) -> Integers:

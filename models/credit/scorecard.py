@@ -120,23 +120,24 @@ def scorecard(
         [6.] [7.6875] [8.]
     """
     check_grid(grid)
-    ebita = np.add(ebit, amortization)
-    ebitda = np.add(ebit, depreciation_amortization)
-    debt = np.add(short_term_debt, long_term_debt) + np.divide(pension_deficit, 2)
-    debt = np.add(debt, lease_obligations)
-    ffo = np.subtract(operating_cash_flow, working_capital_change)
-    fcf = np.subtract(operating_cash_flow, np.add(dividends, capex))
-    eur_million = np.divide(1e6, eur_per_unit)
+    # Columns would be aligned by their index, or refuse NumPy's functions.
+    ebit, amortization, depreciation = as_floats(ebit, amortization, depreciation_amortization)
+    short, long, pensions = as_floats(short_term_debt, long_term_debt, pension_deficit)
+    leases, cash, equity, assets = as_floats(lease_obligations, cash, book_equity, total_assets)
+    cash_flow, working_capital = as_floats(operating_cash_flow, working_capital_change)
+    dividends, capex, eur_per_unit = as_floats(dividends, capex, eur_per_unit)
+    ebita, debt = ebit + amortization, short + long + pensions / 2 + leases
+    ffo, eur_million = cash_flow - working_capital, 1e6 / eur_per_unit
     ratios: dict[str, tuple[ArrayLike, ArrayLike]] = {
         "revenue": (revenue, eur_million),
         "ebita": (ebita, eur_million),
-        "ebita_to_assets": (ebita, np.where(np.greater(total_assets, 0), total_assets, np.nan)),
-        "debt_to_capital": (debt, np.add(debt, book_equity)),
-        "debt_to_ebitda": (debt, ebitda),
+        "ebita_to_assets": (ebita, np.where(assets > 0, assets, np.nan)),
+        "debt_to_capital": (debt, debt + equity),
+        "debt_to_ebitda": (debt, ebit + depreciation),
         "interest_cover": (ebita, interest_expense),
         "ffo_to_debt": (ffo, debt),
-        "rcf_to_net_debt": (np.subtract(ffo, dividends), np.subtract(debt, cash)),
-        "fcf_to_debt": (fcf, debt),
+        "rcf_to_net_debt": (ffo - dividends, debt - cash),
+        "fcf_to_debt": (cash_flow - (dividends + capex), debt),
     }
     parts = as_floats(*(part for ratio in ratios.values() for part in ratio))
     values, points = {}, {}

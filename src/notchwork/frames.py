@@ -1,12 +1,16 @@
 """Calls a model on the columns of a data frame."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import is_dataclass
 from typing import Any
 
 import numpy as np
 import polars as pl
+
+# The parameters that take a series of values for each firm.
+_SERIES = (("equity_beta", "prices"), ("merton_iterative", "equity"))
 
 
 def on_frame(model: Callable[..., Any], frame: Any, **arguments: Any) -> pl.DataFrame:
@@ -15,6 +19,7 @@ def on_frame(model: Callable[..., Any], frame: Any, **arguments: Any) -> pl.Data
     Args:
         model: One of Notchwork's models, such as `merton_simplified`.
         frame: A polars or pandas frame. Each parameter of the model takes its column by name.
+            Where that is a series for each firm, such as its prices, the column holds lists.
         **arguments: A value for a parameter, or the name of another column to take.
 
     Returns:
@@ -40,7 +45,9 @@ def on_frame(model: Callable[..., Any], frame: Any, **arguments: Any) -> pl.Data
                 f"name of one of its columns: {', '.join(table.columns)}."
             )
         if is_column:
-            value = table[value].to_numpy() if takes_text else _numbers(table[value])
+            if (model.__name__, name) in _SERIES and not table[value].dtype.is_nested():
+                _check_one_firm(table, value)
+            value = table[value] if takes_text else _numbers(table[value])
         given[name] = value
     results = _columns(model.__name__, model(**given, **arguments))
     return table.with_columns(
@@ -51,6 +58,16 @@ def on_frame(model: Callable[..., Any], frame: Any, **arguments: Any) -> pl.Data
         )
         for name, values in results
     )
+
+
+def _check_one_firm(table: pl.DataFrame, column: str) -> None:
+    advice = (
+        f"{column} is taken for one firm's series, from the first row to the last. For several "
+        "firms, give each a list: frame.sort('date').group_by('issuer_id').agg(…)."
+    )
+    if "issuer_id" in table.columns and table["issuer_id"].n_unique() > 1:
+        raise ValueError(f"The frame has several issuers, but {advice}")
+    warnings.warn(advice, stacklevel=3)
 
 
 def _numbers(column: pl.Series) -> Any:
