@@ -204,6 +204,9 @@ def _prepare(reader: Reader, chosen: str, day: date, most_months: int, most_bond
     """Keeps the tables `chosen`, `observed` and `pages` on the reader's connection."""
     today = f"DATE '{day}'"
     is_run_date = day == reader.run["as_of_date"]
+    bonds = "marts.bond_watchlist"
+    if not is_run_date:
+        bonds = _bonds_on_day(today, int(reader.settings["bonds"]["quote_days"]))
     page = """json_array(facts, history.found, statements.found, bonds.found, alerts.found,
         warnings.found, bonds.total, first_peer, last_peer)"""
     reader.keep("chosen", chosen)
@@ -213,7 +216,7 @@ def _prepare(reader: Reader, chosen: str, day: date, most_months: int, most_bond
         f"""
         WITH history AS ({_history(today, most_months)}),
             statements AS ({_statements(reader, today)}),
-            bonds AS ({_bonds(today, is_run_date, most_bonds)}),
+            bonds AS ({_bonds(bonds, most_bonds)}),
             alerts AS ({_alerts(is_run_date)}),
             warnings AS ({_warnings(today)})
         SELECT place, first_peer, last_peer, {script_safe(page)} AS page
@@ -316,15 +319,28 @@ def _statements(reader: Reader, today: str) -> str:
         GROUP BY issuer_id"""
 
 
-def _bonds(today: str, is_run_date: bool, most: int) -> str:
-    """On another day than the run's, the bonds that the panel had quoted by then."""
-    source = "marts.bond_watchlist"
-    if not is_run_date:
-        source = f"""(
-            FROM marts.bond_panel SEMI JOIN chosen USING (issuer_id)
-            JOIN (SELECT bond_id, coupon_pct, maturity_date FROM core.bonds) USING (bond_id)
-            WHERE date <= {today} AND coalesce(maturity_date > {today}, true)
-            QUALIFY date = max(date) OVER (PARTITION BY bond_id))"""
+def _bonds_on_day(today: str, quote_days: int) -> str:
+    """The bonds outstanding on another day than the run's, each with the panel's last quote."""
+    is_fresh = f"date >= {today} - {quote_days}"
+    fitted = ("agency_notch", "spread_implied_notch", "fair_spread_bp", "spread_gap_bp")
+    return f"""(
+        SELECT * REPLACE (
+            {", ".join(f"if({is_fresh}, {name}, NULL) AS {name}" for name in fitted)},
+            CASE WHEN {is_fresh} THEN spread_gap_status WHEN date IS NULL THEN 'no_quote'
+                ELSE 'old_quote' END AS spread_gap_status)
+        FROM (
+            SELECT bonds.bond_id, issuer_id, bonds.coupon_pct, bonds.maturity_date,
+                coalesce(bonds.currency, issuers.currency) AS currency
+            FROM core.bonds JOIN core.issuers USING (issuer_id) SEMI JOIN chosen USING (issuer_id)
+            WHERE coalesce(bonds.issue_date <= {today}, true)
+                AND coalesce(bonds.maturity_date > {today}, true))
+        LEFT JOIN (
+            SELECT * EXCLUDE (issuer_id, currency)
+            FROM marts.bond_panel SEMI JOIN chosen USING (issuer_id) WHERE date <= {today}
+            QUALIFY date = max(date) OVER (PARTITION BY bond_id)) USING (bond_id))"""
+
+
+def _bonds(source: str, most: int) -> str:
     return f"""
         SELECT issuer_id, {_rows("bonds", "maturity_date NULLS LAST, bond_id")} AS found,
             any_value(total) AS total

@@ -91,6 +91,21 @@ def test_an_issuers_page_opens_from_the_report_and_leads_back(visit, demo_out):
     assert page.evaluate(faulty) == []
 
 
+def test_a_past_page_lists_unquoted_bonds_and_no_gap_from_an_old_quote(visit, demo_out, tmp_path):
+    path, day = tmp_path / "page.html", "2008-12-31"
+    outstanding = f"FROM core.bonds WHERE issue_date <= '{day}' AND maturity_date > '{day}'"
+    old = f"""SELECT bond_id, any_value(issuer_id) AS issuer_id FROM marts.bond_panel
+        SEMI JOIN ({outstanding}) USING (bond_id) WHERE date <= '{day}' GROUP BY 1
+        HAVING max(date) < '2008-01-01' AND arg_max_null(spread_gap_bp, date) IS NOT NULL
+        ORDER BY 1"""
+    bond, issuer = sql(old, demo_out).row(0)
+    assert main(["explain", bond, "--as-of", day, "--out", str(demo_out), "--html", str(path)]) == 0
+    page = visit(path)
+    assert "fair spread is" not in page.locator(".chosen").inner_text()
+    listed = page.locator(".bonds tbody tr").count()
+    assert listed == sql(f"{outstanding} AND issuer_id = '{issuer}'", demo_out).height
+
+
 def test_explain_writes_a_page_of_what_was_known_on_a_date(visit, demo_out, tmp_path, capsys):
     path, day = tmp_path / "page.html", "2012-12-31"
     quoted = f"FROM marts.bond_panel WHERE date = '{day}' AND spread_gap_bp IS NOT NULL"
@@ -106,6 +121,7 @@ def test_explain_writes_a_page_of_what_was_known_on_a_date(visit, demo_out, tmp_
     assert float(revenue) == pytest.approx(sql(known, demo_out)["revenue"][0] / 1e6, abs=0.5)
     assert not any("2013" in tip for tip in page.locator("circle title").all_text_contents())
     assert "Cash flows of a trade" in page.locator(".derivation").inner_text()
+    assert f"From here on, all is as of {day}" in page.locator(".derivation").inner_text()
     assert main([*command, str(tmp_path / "no/such.html")]) == 1
     assert "cannot be written" in capsys.readouterr().err
     (notes := tmp_path / "notes.txt").write_text("mine")
