@@ -14,6 +14,7 @@ _OUTSTANDING = 8
 """A jump is this many times the usual move. Distressed shares leap about without any error."""
 _UNDONE = 0.25
 """A move is undone once no more than this share of it remains."""
+_PRICES_IN_A_YEAR = 252
 
 _ISSUER = pl.col("issuer_id").to_physical()
 _PLACE = ("issuer_id", "date", "source_file", "source_line")
@@ -35,7 +36,7 @@ class PriceExtracts:
     flats: pl.DataFrame
     """The first of a run of equal prices: price, length, last_date."""
     ends: pl.DataFrame
-    """Each issuer's last row: first_date, length."""
+    """Each issuer's last row: first_date, length, fall (from the high of its last year)."""
     at_period_ends: pl.DataFrame
     """Whole rows of prices: each issuer's last on or before each period end, else its first."""
     extent: pl.DataFrame
@@ -200,6 +201,12 @@ def _flats(moves: _Moves, settings: WarningSettings) -> pl.DataFrame:
 
 def _ends(moves: _Moves) -> pl.DataFrame:
     lengths = np.diff(moves.firsts, append=moves.rows.height)
-    return moves.rows[moves.firsts + lengths - 1].select(
-        *_PLACE, first_date=moves.rows["date"].gather(moves.firsts), length=lengths
+    lasts = moves.firsts + lengths - 1
+    year = np.maximum(lasts[:, None] - np.arange(_PRICES_IN_A_YEAR), moves.firsts[:, None])
+    high = moves.rows["price"].gather(year.ravel()).to_numpy().reshape(year.shape).max(axis=1)
+    return moves.rows[lasts].select(
+        *_PLACE,
+        first_date=moves.rows["date"].gather(moves.firsts),
+        length=lengths,
+        fall=1 - pl.col("price") / high,
     )

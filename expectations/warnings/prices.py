@@ -1,6 +1,7 @@
 """Warnings on prices: false jumps, unadjusted splits, stale and missing stretches."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from functools import partial
 
 import polars as pl
@@ -8,6 +9,7 @@ import polars as pl
 from notchwork.expectations.warnings import doubts
 from notchwork.expectations.warnings.check import WarningCheck, shown
 from notchwork.expectations.warnings.price_moves import PriceExtracts
+from notchwork.expectations.warnings.quotes import default_dates
 from notchwork.settings import Settings
 from notchwork.warehouse.declarations.datasets import Core
 
@@ -17,6 +19,8 @@ _COUNT_TOLERANCE = 0.025
 """So does a quarter's drift in the share count."""
 _BEYOND_A_MOVE = 4.5
 _BEYOND_A_MERGER = 8
+_STEEP_FALL = 0.5
+_YEAR = timedelta(365)
 
 
 def _is_whole(factor: pl.Expr, tolerance: float) -> pl.Expr:
@@ -77,6 +81,41 @@ def price_checks(core: Core, prices: PriceExtracts, settings: Settings) -> Itera
         at_most=limits.unchanged_prices - 1,
     )
     yield from _coverage_checks(core, prices, settings)
+    yield _ending_check(core, prices, settings.measures.freshness.market_cap_days)
+
+
+def _ending_check(core: Core, prices: PriceExtracts, fresh_days: int) -> WarningCheck:
+    """A failing firm looks safer once it is delisted, since the models lose sight of its fall."""
+    defaults = default_dates(core).group_by("issuer_id").max()
+    ends = prices.ends.cast({"issuer_id": pl.String}).join(
+        defaults, on="issuer_id", how="left", maintain_order="left"
+    )
+    last = pl.col("date")
+    has_defaulted = (pl.col("default_date") > last - _YEAR).fill_null(False)
+    return WarningCheck(
+        "prices",
+        "prices_end_after_fall",
+        "An issuer's prices do not end after a steep fall, unless it defaulted",
+        ends.with_columns(
+            figure=pl.when(pl.col("fall") > _STEEP_FALL, ~has_defaulted).then(
+                (last.max() - last).dt.total_days()
+            )
+        ),
+        pl.format(
+            "Prices end on {} after a fall of {}%. The later rating and default probability do "
+            "not see that fall, and are likely to be too kind.",
+            last,
+            (100 * pl.col("fall")).round().cast(pl.Int32),
+        ),
+        "Add the later prices, or the issuer's default if it had one.",
+        at_most=fresh_days,
+        # The issuer's rows are marked, since they use no price.
+        doubts=lambda found: found.with_columns(
+            dataset=pl.lit("issuers"),
+            first_date=last + timedelta(fresh_days + 1),
+            last_date=last + _YEAR,
+        ),
+    )
 
 
 def _until_the_next_count(statements: pl.DataFrame, jumps: pl.DataFrame) -> pl.DataFrame:

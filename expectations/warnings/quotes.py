@@ -61,7 +61,7 @@ def quote_checks(core: Core, settings: Settings) -> Iterator[WarningCheck]:
     for rule in rules:
         yield _check(rule, suspects.filter(rule.name), quotes.height)
 
-    defaulted = rows.join(_defaults(core).lazy(), on="issuer_id", maintain_order="left_right")
+    defaulted = rows.join(default_dates(core).lazy(), on="issuer_id", maintain_order="left_right")
     in_default = defaulted.filter(_AFTER_DEFAULT.is_doubted).collect()
     in_default = in_default.unique(["bond_id", "date"], keep="last", maintain_order=True)
     yield _check(_AFTER_DEFAULT, in_default, quotes.height)
@@ -149,7 +149,7 @@ _AFTER_DEFAULT = _QuoteRule(
 )
 
 
-def _defaults(core: Core) -> pl.DataFrame:
+def default_dates(core: Core) -> pl.DataFrame:
     rated_default = core["ratings"].filter(pl.col("rating").is_in(_DEFAULT_SYMBOLS))
     both = (
         rows.select("issuer_id", default_date="date") for rows in (core["defaults"], rated_default)

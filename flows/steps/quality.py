@@ -59,7 +59,11 @@ _WARNING_GROUPS = {
         unit_checks,
         ("issuers", "bonds", "rates", "bond_indices", "governance", "market_index", "fx"),
     ),
-    "prices": _WarningGroup(price_checks, ("statements", "bonds", "prices"), ("measures.merton",)),
+    "prices": _WarningGroup(
+        price_checks,
+        ("statements", "bonds", "ratings", "defaults", "prices"),
+        ("measures.merton", "measures.freshness.market_cap_days"),
+    ),
     "statements": _WarningGroup(statement_checks, ("statements",)),
     "interest": _WarningGroup(interest_checks, ("issuers", "statements", "rates")),
     "amounts": _WarningGroup(amount_checks, ("issuers", "bonds", "fx")),

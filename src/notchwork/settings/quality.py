@@ -18,6 +18,7 @@ WarningRule = Literal[
     "price_gap",
     "sparse_prices",
     "prices_end_early",
+    "prices_end_after_fall",
     "balance_sheet_adds_up",
     "part_exceeds_total",
     "period_not_annual",

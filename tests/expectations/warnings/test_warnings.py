@@ -69,6 +69,20 @@ def test_price_faults(check, market, bad_prices):
     assert_frame_equal(*(r.tables["quality.warnings"] for r in (result, by_partition)))
 
 
+def test_prices_that_end_after_a_fall_doubt_the_next_year_unless_there_is_a_default(check, market):
+    day, issuer = pl.col("date"), pl.col("issuer_id")
+    slide = 0.99 ** (day - date(2011, 9, 1)).dt.total_days().clip(0, 200)
+    prices = market["prices"].remove(issuer.is_in(["A", "B", "C"]) & (day > DAY))
+    for name in "ABD":
+        prices = scaled(prices, name, BOTH, slide)
+    defaults = pl.DataFrame({"issuer_id": ["B"], "date": [date(2012, 6, 1)]})
+    result = check(**market | {"prices": prices, "defaults": defaults})
+    doubts = result.tables["quality.doubted_inputs"].filter(rule="prices_end_after_fall")
+    assert doubts.select("dataset", "issuer_id", "first_date", "last_date").rows() == [
+        ("issuers", "A", date(2012, 3, 22), date(2013, 3, 14))
+    ]
+
+
 def test_a_split_puts_a_statements_share_count_in_doubt_until_the_next(check, market):
     split = date(2011, 3, 14)
     prices = market["prices"].with_columns(close="adj_close", market_cap=None)
