@@ -16,12 +16,15 @@ from notchwork.flows.steps.ratings import Rated
 from notchwork.settings import Settings
 from notchwork.settings.measures import MeasureSettings
 from notchwork.transforms.alerts.causes import Models
-from notchwork.transforms.alerts.comparison import BONDS, ISSUERS, Snapshot
+from notchwork.transforms.alerts.comparison import BONDS, ISSUERS, QUOTE_COLUMNS, Snapshot
+from notchwork.transforms.alerts.recent_runs import RECENT, RECENT_RUNS
 from notchwork.transforms.alerts.rules import DOUBT_COLUMNS, list_alerts
 from notchwork.warehouse.declarations.marts.alerts import ALERTS
-from notchwork.warehouse.declarations.marts.bonds import BOND_WATCHLIST
+from notchwork.warehouse.declarations.marts.bonds import BOND_WATCHLIST, BOND_YIELDS
+from notchwork.warehouse.declarations.marts.calibration import WATCHLIST
 from notchwork.warehouse.declarations.marts.wide import DOUBTED_INPUTS, ISSUER_MEASURES
-from notchwork.warehouse.declarations.ops import RUNS
+from notchwork.warehouse.declarations.ops import HISTORY, RUNS
+from notchwork.warehouse.declarations.quotes import MISSCALED
 from notchwork.warehouse.declarations.table import Table
 
 
@@ -63,22 +66,40 @@ def compare_runs(
     as_of: date,
     settings: Settings,
 ) -> Tables:
-    run = _published(last, f"{RUNS.name} ORDER BY run_number DESC LIMIT 1", RUNS)
+    runs = _published(last, f"{RUNS.name} ORDER BY run_number DESC LIMIT 2", RUNS)
+    run = runs.head(1)
     if run.is_empty() or run["as_of_date"].item() is None:
         yield ALERTS.name, ALERTS.empty()
         return
     then = Snapshot(
         run["as_of_date"].item(),
         _published(last, f"{ISSUER_MEASURES.name} WHERE is_run_date", ISSUERS),
-        _published(last, BOND_WATCHLIST.name, BONDS),
+        _bonds_at_usable_quotes(last, run["as_of_date"].item()),
+        is_back_dated=runs["as_of_date"].max() != run["as_of_date"].item(),
     )
+    history = f"""(
+        FROM {HISTORY[WATCHLIST.name].name} JOIN (SELECT run_id, run_number FROM {RUNS.name})
+        USING (run_id) WHERE run_number > {run["run_number"].item() - RECENT_RUNS})"""
     today = issuers.read([*ISSUERS.names, "is_run_date"]).filter("is_run_date")
     now = Snapshot(as_of, ISSUERS.conform(today), bonds.read(BONDS.names))
     has_new_settings = _measure_settings(run["settings"].item()) != settings.measures
     models = Models(
         rating_model.read().item(), pd_model.read().item(), settings.measures, has_new_settings
     )
-    yield ALERTS.name, list_alerts(now, then, models, doubts.read(DOUBT_COLUMNS), settings.alerts)
+    recent, doubted = _published(last, history, RECENT), doubts.read(DOUBT_COLUMNS)
+    yield ALERTS.name, list_alerts(now, then, recent, models, doubted, settings.alerts)
+
+
+def _bonds_at_usable_quotes(last: DuckDBPyConnection, as_of: date) -> pl.DataFrame:
+    """A price of 0 or in another unit gives way to the quote before it, or it would hide a jump."""
+    is_unusable = f"coalesce(price = 0 OR quote_warning IN {MISSCALED}, false)"
+    earlier = f"""(
+        FROM {BOND_YIELDS.name} WHERE date <= DATE '{as_of}' AND NOT {is_unusable}
+            AND bond_id IN (SELECT bond_id FROM {BOND_WATCHLIST.name} WHERE {is_unusable})
+        QUALIFY date = max(date) OVER (PARTITION BY bond_id))"""
+    quotes = _published(last, earlier, BONDS).select("bond_id", *QUOTE_COLUMNS)
+    bonds = _published(last, BOND_WATCHLIST.name, BONDS)
+    return bonds.update(quotes, on="bond_id", include_nulls=True)
 
 
 def _published(last: DuckDBPyConnection, source: str, wanted: Table) -> pl.DataFrame:

@@ -12,6 +12,13 @@ from notchwork.warehouse.declarations.marts.wide import ISSUER_MEASURES
 from notchwork.warehouse.declarations.table import Table
 
 _RATINGS = (*(f"{agency}_notch" for agency in AGENCIES), "agency_notch", "agency_rating")
+QUOTE_COLUMNS = (
+    "date",
+    "years_to_maturity",
+    "workout_date",
+    "spread_government_bp",
+    "spread_swap_bp",
+)
 
 ISSUERS = Table(
     "compared_issuers",
@@ -46,11 +53,7 @@ BONDS = Table(
                 "issuer_id",
                 *_RATINGS,
                 "agency_source",
-                "date",
-                "years_to_maturity",
-                "workout_date",
-                "spread_government_bp",
-                "spread_swap_bp",
+                *QUOTE_COLUMNS,
                 "quote_warning",
                 "is_defaulted",
                 "data_warnings",
@@ -67,6 +70,8 @@ class Snapshot:
     as_of: date
     issuers: pl.DataFrame
     bonds: pl.DataFrame
+    is_back_dated: bool = False
+    """The run before it was as of a later date."""
 
     @property
     def is_of_first_release(self) -> bool:

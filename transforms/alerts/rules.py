@@ -14,10 +14,12 @@ from notchwork.transforms.alerts.comparison import (
     day_text,
     side_by_side,
 )
+from notchwork.transforms.alerts.recent_runs import before_gaps, was_lately_speculative
 from notchwork.transforms.bonds.terms import is_near_redemption
 from notchwork.warehouse.declarations.codes import AGENCIES, LAST_INVESTMENT_GRADE
 from notchwork.warehouse.declarations.marts.alerts import ALERTS, KINDS
 from notchwork.warehouse.declarations.marts.measures import STATUSES
+from notchwork.warehouse.declarations.quotes import MISSCALED
 
 DOUBT_COLUMNS = ("rule", "issuer_id", "bond_id", "first_date", "message")
 """The columns of quality.doubted_inputs that give a new warning its words."""
@@ -26,32 +28,42 @@ _IS_ALIVE = ~pl.col("is_defaulted").fill_null(False)
 
 
 def list_alerts(
-    now: Snapshot, last: Snapshot, models: Models, doubts: pl.DataFrame, settings: AlertSettings
+    now: Snapshot,
+    last: Snapshot,
+    recent: pl.DataFrame,
+    models: Models,
+    doubts: pl.DataFrame,
+    settings: AlertSettings,
 ) -> pl.DataFrame:
-    """News comes first, the most serious kind first, and the largest change first within a kind."""
+    """News comes first, the most serious kind first, and the largest change first within a kind.
+
+    `recent` has the rows of `RECENT`.
+    """
     issuers = side_by_side(now.issuers, last.issuers, "issuer_id")
     bonds = side_by_side(now.bonds, last.bonds, "bond_id").with_columns(
         data_warnings=_joined("data_warnings", "quote_warning"),
         data_warnings_before=_joined("data_warnings_before", "quote_warning_before"),
     )
     # A bond that takes its issuer's rating would only repeat the issuer's alert.
-    has_own_rating = (pl.col("agency_source") == "quote") & (before("agency_source") == "quote")
+    rated_bonds = bonds.filter(_IS_ALIVE, agency_source="quote")
+    returned = side_by_side(now.issuers, before_gaps(recent, last), "issuer_id")
     found = pl.concat(
         [
             _defaults(issuers, last),
             _agency_downgrades(issuers.filter(_IS_ALIVE), "The agency rating", settings),
-            _agency_downgrades(
-                bonds.filter(_IS_ALIVE, has_own_rating), "The bond's agency rating", settings
-            ),
-            _calibrated_downgrades(issuers.filter(_IS_ALIVE), last, models, settings),
-            _pd_jumps(issuers, models, settings),
+            _agency_downgrades(rated_bonds, "The bond's agency rating", settings),
+            _calibrated_downgrades(issuers.filter(_IS_ALIVE), last, recent, models, settings),
+            _pd_jumps(with_cause(issuers.filter(_has_pd_risen(settings)), "pd_1y", models)),
+            *_across_gaps(returned, last, settings),
             _spread_jumps(bonds.filter(_IS_ALIVE), settings),
             _lost_ratings(issuers.filter(_IS_ALIVE)),
             *_new_warnings(issuers, bonds, doubts, now.as_of, last),
         ]
     )
-    if now.as_of < last.as_of:
-        note = " This run is as of an earlier date than the last one."
+    if now.as_of < last.as_of or last.is_back_dated:
+        note = " The last run was as of an earlier date than the one before it."
+        if now.as_of < last.as_of:
+            note = " This run is as of an earlier date than the last one."
         found = found.with_columns(pl.col("message") + note, cause=pl.lit("earlier_date"))
     seriousness = pl.col("kind").cast(pl.Enum(list(KINDS)))
     ordered = found.join(now.issuers.select("issuer_id", "issuer_name"), on="issuer_id", how="left")
@@ -118,22 +130,32 @@ def _agency_downgrades(rows: pl.DataFrame, subject: str, settings: AlertSettings
     notches = [f"{agency}_notch" for agency in AGENCIES]
     is_cut = pl.any_horizontal((pl.col(n) > before(n)).fill_null(False) for n in notches)
     note = "No agency cut its rating: the mean changed because one was added or dropped out."
+    reason: pl.Expr = pl.when(~is_cut).then(pl.lit(note))
+    if "agency_source" in rows:
+        note = "In the last run it had its issuer's rating, and now it has its own."
+        reason = pl.when(before("agency_source") != "quote").then(pl.lit(note)).otherwise(reason)
     fallen = rows.filter(_has_fallen("agency", settings)).with_columns(
-        cause=pl.when(is_cut).then(pl.lit("new_data")).otherwise(pl.lit("missing_data")),
-        note=pl.when(~is_cut).then(pl.lit(note)),
+        cause=pl.when(reason.is_null()).then(pl.lit("new_data")).otherwise(pl.lit("missing_data")),
+        note=reason,
     )
     return _downgrades(fallen, "agency", subject)
 
 
 def _calibrated_downgrades(
-    issuers: pl.DataFrame, last: Snapshot, models: Models, settings: AlertSettings
+    issuers: pl.DataFrame,
+    last: Snapshot,
+    recent: pl.DataFrame,
+    models: Models,
+    settings: AlertSettings,
 ) -> pl.DataFrame:
-    fallen = issuers.filter(_has_fallen("calibrated", settings))
+    is_slight = pl.col("calibrated_score") - before("calibrated_score") < 0.5
+    # A score on the edge of investment grade crosses it every few days.
+    is_repeat = is_slight & _leaves_investment_grade("calibrated") & was_lately_speculative(recent)
+    fallen = issuers.filter(_has_fallen("calibrated", settings)).remove(is_repeat)
     if last.is_of_first_release:
         note = "The last run's rating came from an earlier release's model, which may explain this."
         fallen = fallen.with_columns(cause=pl.lit("new_model"), note=pl.lit(note))
     elif fallen.height:
-        is_slight = pl.col("calibrated_score") - before("calibrated_score") < 0.5
         rounding = pl.lit("Before rounding, it moved by less than half a notch.")
         fallen = with_cause(fallen, "calibrated_score", models).with_columns(
             note=pl.coalesce("note", pl.when(is_slight).then(rounding)), is_slight=is_slight
@@ -147,13 +169,34 @@ def _percent(share: pl.Expr) -> pl.Expr:
     return pl.when(points < 0.01).then(pl.lit("under 0.01%")).otherwise(pl.format("{}%", rounded))
 
 
-def _pd_jumps(issuers: pl.DataFrame, models: Models, settings: AlertSettings) -> pl.DataFrame:
+def _has_pd_risen(settings: AlertSettings) -> pl.Expr:
     then, now = before("pd_1y"), pl.col("pd_1y")
-    risen = issuers.filter(now >= settings.pd_factor * then, now - then >= settings.pd_rise)
+    return (now >= settings.pd_factor * then) & (now - then >= settings.pd_rise)
+
+
+def _pd_jumps(risen: pl.DataFrame) -> pl.DataFrame:
+    then, now = before("pd_1y"), pl.col("pd_1y")
     message = pl.format(
         "The one-year default probability rose from {} to {}.", _percent(then), _percent(now)
     )
-    return alerts_of(with_cause(risen, "pd_1y", models), "pd_jump", "pd_1y", message, (then, now))
+    return alerts_of(risen, "pd_jump", "pd_1y", message, (then, now))
+
+
+def _across_gaps(
+    issuers: pl.DataFrame, last: Snapshot, settings: AlertSettings
+) -> Iterator[pl.DataFrame]:
+    """Changes since an earlier run, in what the last one lacked. Its models' inputs are gone."""
+    unannounced = issuers.filter(pl.col("default_date") <= last.as_of)
+    yield _defaults(
+        unannounced.with_columns(calibrated_rating_before=pl.lit(None, pl.String)), last
+    )
+    note = "The last run had no such figure, so it is compared with an earlier run's."
+    alive = issuers.filter(_IS_ALIVE).with_columns(note=pl.lit(note))
+    yield _downgrades(alive.filter(_has_fallen("agency", settings)), "agency", "The agency rating")
+    modelled = alive.with_columns(cause=pl.lit("missing_data"))
+    fallen = modelled.filter(_has_fallen("calibrated", settings))
+    yield _downgrades(fallen, "calibrated", "The calibrated rating")
+    yield _pd_jumps(modelled.filter(_has_pd_risen(settings)))
 
 
 def _spread_jumps(bonds: pl.DataFrame, settings: AlertSettings) -> pl.DataFrame:
@@ -168,6 +211,7 @@ def _spread_jumps(bonds: pl.DataFrame, settings: AlertSettings) -> pl.DataFrame:
         now - then >= settings.spread_rise_share * then,
         ~is_near_redemption(),
         ~is_near_redemption(before),
+        ~pl.col("quote_warning").is_in(MISSCALED).fill_null(False),
     )
     when = (
         pl.when(pl.col("date") == before("date"))

@@ -14,6 +14,7 @@ from notchwork.transforms.common.market_data import ExchangeRates
 from notchwork.transforms.common.timeline import days_of, floats_of
 from notchwork.warehouse.declarations.codes import AGENCIES
 from notchwork.warehouse.declarations.marts.bonds import PORTFOLIO_MEANS, PORTFOLIOS, RATING_MODELS
+from notchwork.warehouse.declarations.quotes import MISSCALED
 
 MARKET_COLUMNS = (
     "bond_id",
@@ -57,7 +58,7 @@ def positions(
     """The holdings of any set of bonds, each with its bond's figures on its date."""
     wanted = holdings.select("portfolio", "bond_id", "par_amount", as_of_date="date")
     rows = bonds_on_dates(wanted, terms, yields, data, settings.quote_days)
-    is_misscaled = pl.col("quote_warning").is_in(["price_per_1", "price_per_1000"]).fill_null(False)
+    is_misscaled = pl.col("quote_warning").is_in(MISSCALED).fill_null(False)
     rows = rows.with_columns(is_defaulted=IS_IN_DEFAULT.fill_null(False))
     is_sound = ~pl.col("is_defaulted")
     # A bond in default was not repaid, and goes on trading.

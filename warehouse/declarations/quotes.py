@@ -16,6 +16,8 @@ def _positive(name: str) -> pl.Expr:
     return pl.when(pl.col(name) > 0).then(name)
 
 
+MISSCALED = ("price_per_1", "price_per_1000")
+"""The warnings that a price is in another unit."""
 PRICE_SOURCES = {
     "price": _positive("price"),
     "mid": (_positive("bid") + _positive("ask")) / 2,

@@ -1,5 +1,6 @@
 """Each alert is raised at its threshold and not below it, and says what else may explain it."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import polars as pl
@@ -9,6 +10,7 @@ from notchwork.settings import Settings
 from notchwork.settings.alerts import AlertSettings
 from notchwork.transforms.alerts.causes import Models
 from notchwork.transforms.alerts.comparison import BONDS, ISSUERS, Snapshot
+from notchwork.transforms.alerts.recent_runs import RECENT
 from notchwork.transforms.alerts.rules import DOUBT_COLUMNS, list_alerts
 from notchwork.transforms.calibration.rating import with_rating
 from notchwork.transforms.calibration.rating_model import fit_rating, rating_training_rows
@@ -42,8 +44,9 @@ def snapshot(day, issuers=({},), bonds=()):
     )
 
 
-def alerts(last, now, models=NO_MODELS, doubts=NO_DOUBTS, **thresholds):
-    found = list_alerts(now, last, models, doubts, AlertSettings(**thresholds))
+def alerts(last, now, models=NO_MODELS, doubts=NO_DOUBTS, recent=(), **thresholds):
+    rows = [{"issuer_id": "A", "run_number": number, **row} for number, row in enumerate(recent)]
+    found = list_alerts(now, last, frame(RECENT, rows), models, doubts, AlertSettings(**thresholds))
     assert found.schema == ALERTS.schema
     assert found["message"].null_count() == 0
     return found
@@ -108,11 +111,13 @@ def test_a_bond_has_its_own_downgrade_only_if_it_has_its_own_rating():
         ({"spread_swap_bp": 100.0}, {"spread_swap_bp": 150.0, "spread_government_bp": 9.0}, 1),
         ({"spread_swap_bp": 100.0}, {"spread_government_bp": 300.0}, 0),
         ({"spread_swap_bp": 100.0}, {"spread_swap_bp": 900.0, "years_to_maturity": 0.1}, 0),
+        ({"spread_swap_bp": 100.0}, {"spread_swap_bp": 9e3, "quote_warning": "price_per_1"}, 0),
         ({"spread_swap_bp": -467.0, "workout_date": NEXT_DAY}, {"spread_swap_bp": 93.0}, 0),
     ],
 )
 def test_a_spread_jump_is_large_and_over_one_curve(then, now, count):
     found = of_bond(then, now)
+    found = found.remove(kind="data_warning")
     assert (
         found.select("kind", "previous_value", "value").rows()
         == [("spread_jump", 100, 150)] * count
@@ -149,6 +154,46 @@ def test_a_new_warning_has_its_message_and_is_not_repeated_for_bonds():
 def test_a_run_of_an_earlier_date_brings_no_news():
     found = alerts(snapshot(NEXT_DAY, [rated(6)]), snapshot(DAY, [rated(9)]))
     assert found["cause"].item() == "earlier_date"
+
+
+def test_the_run_after_one_of_an_earlier_date_brings_no_news_either():
+    last = replace(snapshot(DAY, [rated(6)]), is_back_dated=True)
+    assert alerts(last, snapshot(NEXT_DAY, [rated(9)]))["cause"].item() == "earlier_date"
+
+
+def test_a_bond_that_gets_its_own_lower_rating_says_so():
+    found = of_bond(rated(6, agency_source="issuer"), rated(12, agency_source="quote"))
+    assert found.select("kind", "cause").rows() == [("left_investment_grade", "missing_data")]
+    assert "now it has its own" in found["message"].item()
+
+
+def test_a_gap_in_the_last_run_hides_no_change():
+    def known(notch, probability):
+        letter = SYMBOL_BY_NOTCH[notch]
+        ratings = {"agency_notch": notch, "calibrated_notch": notch, "pd_1y": probability}
+        return ratings | {"agency_rating": letter, "calibrated_rating": letter}
+
+    recent = [known(3, 0.0001), known(9, 0.003), {}]
+    found = of_issuer({}, known(15, 0.02), recent=recent)
+    assert set(found.select("measure", "previous_value", "cause").rows()) == {
+        ("agency_rating", 9, "new_data"),
+        ("calibrated_rating", 9, "missing_data"),
+        ("pd_1y", 0.003, "missing_data"),
+    }
+    assert of_issuer(known(15, 0.02), known(15, 0.02), recent=recent).is_empty()
+
+
+@pytest.mark.parametrize("day", [DAY, NEXT_DAY])
+def test_an_issuer_that_returns_in_default_has_one_alert(day):
+    now = snapshot(NEXT_DAY, [{"is_defaulted": True, "default_date": day}])
+    found = alerts(snapshot(DAY, []), now, recent=[{"is_defaulted": False}])
+    assert found["kind"].to_list() == ["default"]
+
+
+def test_a_rating_on_the_edge_of_investment_grade_is_not_announced_again():
+    then = {"calibrated_score": 10.4, "calibrated_notch": 10, "calibrated_rating": "BBB-"}
+    now = {"calibrated_score": 10.7, "calibrated_notch": 11, "calibrated_rating": "BB+"}
+    assert of_issuer(then, now, recent=[now, then]).is_empty()
 
 
 def test_after_the_first_release_a_fall_is_put_down_to_the_model():

@@ -1,0 +1,40 @@
+"""What the runs before the last one add: values from before a gap, and alerts that were raised."""
+
+import polars as pl
+
+from notchwork.transforms.alerts.comparison import ISSUERS, Snapshot
+from notchwork.warehouse.declarations.codes import LAST_INVESTMENT_GRADE
+from notchwork.warehouse.declarations.marts.calibration import WATCHLIST
+from notchwork.warehouse.declarations.ops import RUNS
+from notchwork.warehouse.declarations.table import Table
+
+RECENT_RUNS = 10
+"""How many runs are looked back on. Daily ones then cover each weekday twice."""
+
+_VALUES = (
+    "agency_notch",
+    "agency_rating",
+    "calibrated_notch",
+    "calibrated_rating",
+    "pd_1y",
+    "is_defaulted",
+)
+RECENT = Table(
+    "recent_watchlists",
+    "The columns of history.watchlist that are looked back on",
+    (RUNS.column("run_number"), *map(WATCHLIST.column, ("issuer_id", *_VALUES))),
+)
+
+
+def before_gaps(recent: pl.DataFrame, last: Snapshot) -> pl.DataFrame:
+    """Rows of `ISSUERS` with only the values that the last run lacked, as they were last known."""
+    known = recent.sort("run_number").group_by("issuer_id").last(ignore_nulls=True)
+    both = known.join(last.issuers, on="issuer_id", how="left", suffix="_last")
+    lacked = (pl.when(pl.col(f"{name}_last").is_null()).then(name) for name in _VALUES)
+    return pl.concat([ISSUERS.empty(), both.select("issuer_id", *lacked)], how="diagonal_relaxed")
+
+
+def was_lately_speculative(recent: pl.DataFrame) -> pl.Expr:
+    """Whether one of the recent runs gave the issuer a calibrated rating below investment grade."""
+    below = recent.filter(pl.col("calibrated_notch") > LAST_INVESTMENT_GRADE)
+    return pl.col("issuer_id").is_in(below["issuer_id"].implode())
