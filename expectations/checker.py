@@ -65,10 +65,12 @@ class Checker:
         rules: Sequence[Rule],
         among: pl.Series | None = None,
         screened: int | None = None,
+        counts_selected: bool = False,
     ) -> list[Evaluation]:
         """Evaluates the rows that `among` marks, or all. Results are in the rules' order.
 
         `screened` is the number of rows checked, where only the suspects among them are given.
+        With `counts_selected`, it is the number that GX found to meet a rule's row condition.
         """
         if not rules:
             return []
@@ -84,7 +86,9 @@ class Checker:
             found |= zip(own, _evaluate(engine, frame, list(own.values())), strict=True)
         checked = frame.height if screened is None else screened
         for rule in rules:
-            self.record(dataset, rule, found[rule.name], checked, engines[rule.name])
+            selected = found[rule.name].selected if counts_selected else None
+            count = checked if selected is None else selected
+            self.record(dataset, rule, found[rule.name], count, engines[rule.name])
         results = [found[rule.name] for rule in rules]
         if positions is None:
             return results

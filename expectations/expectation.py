@@ -36,6 +36,8 @@ class Evaluation:
     observed: Any = None
     """What an expectation on a whole column or table saw."""
     error: str | None = None
+    selected: int | None = None
+    """The rows that met its row condition, if the engine counts them."""
 
 
 def expect(kind: str, /, **arguments: Any) -> Expectation:

@@ -8,7 +8,13 @@ import polars as pl
 from notchwork.expectations.checker import Checker, Engine
 from notchwork.expectations.row_locations import date_of
 from notchwork.expectations.rules.built_in import Parent
-from notchwork.expectations.rules.custom import CUSTOM_PREFIX, Named, apply_expectation
+from notchwork.expectations.rules.custom import (
+    CUSTOM_PREFIX,
+    Named,
+    apply_expectation,
+    expectation_of,
+    is_about_the_whole,
+)
 from notchwork.expectations.rules.screening import LISTED_PER_RULE, Screened, Screening
 from notchwork.settings.quality import WarningSettings
 from notchwork.warehouse.declarations.datasets import DATASETS
@@ -67,7 +73,15 @@ def validate(
     given = {cells.name for cells in raw.rows if cells.count()} | set(raw.faults["column"].unique())
     warnings, doubts, problems = [WARNINGS.empty()], [DOUBTED_INPUTS.empty()], []
     screened = Screened(dataset.core.empty(), REJECTED_ROWS.empty(), {})
-    if raw.rows.height:
+    if raw.rows.is_empty():
+        # A feed that delivered nothing must not slip past a rule on its size or its last date.
+        known = set(raw.rows.columns)
+        custom = {
+            name: one
+            for name, one in custom.items()
+            if is_about_the_whole(one) and {*expectation_of(one).columns, *one.where} <= known
+        }
+    if raw.rows.height or custom:
         # A column that is blank here may have data in another partition.
         blank = () if is_partition else _blank_columns(dataset, given)
         screening = Screening(dataset, raw, checker, parents, blank)

@@ -42,7 +42,11 @@ class RunInputs:
         """If it is that of the last run, there is nothing to do."""
         chosen = self.settings.model_dump_json(exclude=_OPERATIONAL)  # type: ignore[arg-type]
         # Feeds that all stand still leave the files unchanged, and must still be found too old.
-        today = date.today().isoformat() if self.settings.quality.warnings.feed_age_days else None
+        quality = self.settings.quality
+        ages = quality.warnings.feed_age_days or any(
+            e.reads_the_clock for e in quality.expectations
+        )
+        today = date.today().isoformat() if ages else None
         digests = {file.name: file.digest for file in self.files if file.digest}
         program = [version("notchwork"), code_hash("notchwork.flows.run")]
         # A key that is set to its default value still overrides an earlier [files] table.

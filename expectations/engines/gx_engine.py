@@ -5,7 +5,8 @@ import logging
 import threading
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import date, datetime, time
 from functools import cache
 from typing import Any
@@ -25,7 +26,7 @@ from great_expectations.expectations.registry import (
     list_registered_expectation_implementations,
 )
 
-from notchwork.expectations.expectation import Evaluation, Expectation
+from notchwork.expectations.expectation import Condition, Evaluation, Expectation
 
 # GX keeps its context, and Python its warning filters, in globals.
 _ONE_AT_A_TIME = threading.Lock()
@@ -42,13 +43,13 @@ def build(expectation: Expectation) -> GxExpectation:
 
 
 def evaluate(frame: pl.DataFrame, expectations: Sequence[Expectation]) -> list[Evaluation]:
-    if all(one.columns for one in expectations):
+    if all(one.columns and "column_index" not in one.arguments for one in expectations):
         frame = frame.select(list({name: None for one in expectations for name in one.columns}))
     with _ONE_AT_A_TIME, _quiet():
         values = frame.cast({pl.Categorical: pl.String}).to_pandas()
         batch = _batches().get_batch({"dataframe": values})
         numbered = [
-            build(one).copy(update={"meta": {"place": place}})
+            build(_with_dates(one, frame.schema)).copy(update={"meta": {"place": place}})
             for place, one in enumerate(expectations)
         ]
         suite = gx.ExpectationSuite(name="rules", expectations=numbered)
@@ -73,7 +74,8 @@ def _evaluation(result: ExpectationValidationResult) -> Evaluation:
     if error := _exception_in(result.exception_info):
         return Evaluation(False, error=error)
     rows = pl.Series("row", result.result.get("unexpected_index_list") or [], pl.UInt32)
-    return Evaluation(bool(result.success), rows, result.result.get("observed_value"))
+    observed, selected = map(result.result.get, ("observed_value", "element_count"))
+    return Evaluation(bool(result.success), rows, observed, selected=selected)
 
 
 def _exception_in(info: Mapping[str, Any] | None) -> str | None:
@@ -83,6 +85,30 @@ def _exception_in(info: Mapping[str, Any] | None) -> str | None:
     reports = [info] if "raised_exception" in info else list(info.values())
     raised = (report for report in reports if report["raised_exception"])
     return next((str(report["exception_message"]) or "no reason given" for report in raised), None)
+
+
+def _with_dates(expectation: Expectation, schema: pl.Schema) -> Expectation:
+    """JSON holds a row condition's dates as text, which pandas finds equal to no date."""
+
+    def converted(condition: Condition) -> Condition:
+        if "conditions" in condition:
+            return {**condition, "conditions": list(map(converted, condition["conditions"]))}
+        if "parameter" in condition and schema.get(condition["column"]["name"]) == pl.Date:
+            return {**condition, "parameter": _as_time(condition["parameter"])}
+        return condition
+
+    if condition := expectation.arguments.get("row_condition"):
+        arguments = {**expectation.arguments, "row_condition": converted(condition)}
+        return replace(expectation, arguments=arguments)
+    return expectation
+
+
+def _as_time(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_as_time, value))
+    with suppress(TypeError, ValueError):
+        return datetime.fromisoformat(value)
+    return _as_pandas(value)
 
 
 def _as_pandas(argument: Any) -> Any:

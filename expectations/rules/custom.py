@@ -8,6 +8,7 @@ from pydantic.alias_generators import to_snake
 
 from notchwork.expectations.checker import Checker, Rule
 from notchwork.expectations.expectation import Expectation, all_of, equals
+from notchwork.expectations.row_locations import place_of
 from notchwork.expectations.rules.screening import Screening
 from notchwork.expectations.warnings.check import list_doubts, list_warnings
 from notchwork.settings.quality import ExpectationSettings, WarningSettings
@@ -23,7 +24,7 @@ _ROW_BY_ROW = (
     "expect_multicolumn_sum_",
     "expect_select_column_values_",
 )
-_ACROSS_ROWS = ("_be_unique", "_be_increasing", "_be_decreasing")
+_ACROSS_ROWS = ("_be_unique", "_be_increasing", "_be_decreasing", "_be_outliers")
 _CONDITION_TYPES = ("and", "or", "nullity", "comparison", "column_comparison")
 
 Named = Mapping[str, ExpectationSettings]
@@ -47,6 +48,11 @@ def named_expectations(
         except ValueError as error:
             problems.append(_complaint(name, error))
     return dict(named), problems
+
+
+def is_about_the_whole(declared: ExpectationSettings) -> bool:
+    """Whether it is about a whole column or table, and so can fail on a dataset without rows."""
+    return not expectation_of(declared).type.startswith((*_ROW_BY_ROW, "expect_compound_"))
 
 
 def holds_by_issuer(declared: ExpectationSettings) -> bool:
@@ -85,10 +91,10 @@ def apply_expectation(
         rule = custom_rule(name, declared)
         if unknown := [c for c in (*rule.expectation.columns, *declared.where) if c not in rows]:
             raise ValueError(f"{dataset} has no column {unknown[0]}")
-        among = screening.is_kept & _selected(rows, declared.where)
+        among = screening.is_kept & _selected(screening, declared.where)
     except ValueError as error:
         return WARNINGS.empty(), DOUBTED_INPUTS.empty(), _complaint(name, error)
-    (result,) = checker.check(dataset, rows, [rule], among)
+    (result,) = checker.check(dataset, rows, [rule], among, counts_selected=True)
     if result.success or result.error:
         return WARNINGS.empty(), DOUBTED_INPUTS.empty(), None
     if result.rows.len() and declared.severity == "reject":
@@ -112,6 +118,26 @@ def reasons_to_stop(checks: pl.DataFrame, warnings: pl.DataFrame) -> Iterator[st
             f"{row['dataset']} fails your expectation {row['rule']}{place if row['file'] else ''} "
             f"(found: {row['value']}): {row['description']}. {row['cure']}"
         )
+
+
+def selections_of_nothing(checks: pl.DataFrame, counts: pl.DataFrame) -> pl.DataFrame:
+    """Rows of quality.warnings for the expectations that passed because they selected no row."""
+    idle = checks.filter(
+        pl.col("rule").cast(pl.String).str.starts_with(CUSTOM_PREFIX),
+        pl.col("dataset")
+        .cast(pl.String)
+        .is_in(list(counts.filter(pl.col("rows_kept") > 0)["dataset"])),
+        "success",
+        rows_checked=0,
+    ).select("dataset", "rule", "column_name", "description")
+    return WARNINGS.conform(
+        idle.with_columns(
+            **place_of(idle),
+            value=None,
+            message=pl.format("Your expectation selects no row: {}.", "description"),
+            cure=pl.lit("Compare its `where` or row_condition with the values in the dataset."),
+        )
+    )
 
 
 def custom_rule(name: str, declared: ExpectationSettings) -> Rule:
@@ -147,11 +173,14 @@ def _check_condition(condition: object) -> None:
         _check_condition(inner)
 
 
-def _selected(rows: pl.DataFrame, where: dict[str, str | bool | float]) -> pl.Series:
-    selected = pl.repeat(True, rows.height, eager=True)
+def _selected(screening: Screening, where: dict[str, str | bool | float]) -> pl.Series:
+    selected = pl.repeat(True, screening.rows.height, eager=True)
     for name, value in where.items():
+        cells = screening.currencies() if name == "currency" else screening.rows[name]
         try:
-            selected &= rows[name].eq_missing(pl.Series([value]).cast(rows[name].dtype))
+            wanted = pl.Series([value])
+            wanted = wanted.str.to_date("%F") if cells.dtype == pl.Date else wanted
+            selected &= cells.eq_missing(wanted.cast(cells.dtype))
         except pl.exceptions.PolarsError:
             raise ValueError(f"{name} cannot be {value!r}") from None
     return selected

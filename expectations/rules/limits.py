@@ -110,6 +110,8 @@ def _too_many_rejected(
         f"\n  {own[rule]:,} by {rule}. {_example(found.rejected.filter(dataset=name, rule=rule))}"
         for rule in commonest
     )
+    if "issuer_in_issuers" in commonest:
+        causes += '\n  To read only some issuers of a file, set keep = {Ticker = ["…"]} for it.'
     yield (
         f"{rejected:,} of the {records:,} rows of {name} ({share:.1%}) were rejected, and "
         f"the limit is {limit * 100:g}%. Fix them, or raise quality.max_rejected_share.{causes}"

@@ -58,6 +58,9 @@ class Screening:
         self._counts: dict[str, int] = {}
         self._duplicates = self._merged = 0
 
+        if raw.rows.is_empty():
+            self._order = pl.Series(dtype=pl.UInt32)
+            return
         self._reject_unreadable(raw.faults)
         self._apply([*built_in.value_rules(dataset), *built_in.reference_rules(dataset, parents)])
         self._order = self._settle_keys()
@@ -77,6 +80,21 @@ class Screening:
         for column, parent in self.dataset.references:
             rejected = _blame_parent(rejected, column, self._parents[parent].rejected)
         return Screened(core, rejected, self._counts, self._duplicates, self._merged)
+
+    def currencies(self) -> pl.Series:
+        """Each row's currency, which is its issuer's where it is blank."""
+        own = self.rows["currency"].cast(pl.String)
+        if "issuer_id" not in self.rows or not self._parents:
+            return own
+        issuers = self._parents[ISSUERS.name].core
+        homes = (
+            self.rows["issuer_id"]
+            .cast(pl.String)
+            .replace_strict(
+                issuers["issuer_id"], issuers["currency"], default=None, return_dtype=pl.String
+            )
+        )
+        return own.fill_null(homes)
 
     def reject(self, rule: Rule, rows: pl.Series, details: pl.DataFrame | None = None) -> None:
         """Keeps these rows out. `details` has each row's own column, value and message."""

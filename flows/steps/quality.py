@@ -155,7 +155,7 @@ def add_quality(
         FILES.name: valid.files,
         SUITES.name: valid.suites,
         CHECKS.name: Output.joined([found["checks"], each([totals, *warnings], "checks")]),
-        WARNINGS.name: Output.joined([found["warnings"], each(warnings, "warnings")]),
+        WARNINGS.name: Output.joined([found["warnings"], each([totals, *warnings], "warnings")]),
         DOUBTED_INPUTS.name: Output.joined([found["doubts"], each(warnings, "doubts")]),
         REJECTED_ROWS.name: found["rejected"],
         CAUSES.name: causes[CAUSES.name],
@@ -186,6 +186,7 @@ def check_totals(
     # Where there is another reason, it is also why no row was valid.
     missing = list(limits.missing_datasets(checker, findings))
     yield "counts", counts
+    yield "warnings", custom.selections_of_nothing(findings.checks, counts)
     yield "checks", checker.checks
     yield "reasons", pl.DataFrame({"message": reasons or missing[:1]}, {"message": pl.String})
 

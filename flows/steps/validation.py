@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from datetime import date
 from functools import partial
 
 import polars as pl
@@ -98,6 +99,7 @@ def add_validation(
             inputs=rows,
             parents=parents(name),
             custom=custom[name],
+            today=_day_of_rules(custom[name]),
             settings=limits,
             engine=engine,
         )
@@ -127,6 +129,11 @@ def add_validation(
     return Validated(ordered, partitions, read.partition_starts, files, each(suites, SUITES.name))
 
 
+def _day_of_rules(custom: Named) -> date | None:
+    """A step takes this only so that a verdict which depends on the clock is cached for a day."""
+    return date.today() if any(one.reads_the_clock for one in custom.values()) else None
+
+
 def _add_prices(
     graph: Graph,
     read: ReadFolder,
@@ -144,6 +151,7 @@ def _add_prices(
         parents=parents,
         share_counts=share_counts,
         custom=custom,
+        today=_day_of_rules(custom),
         settings=settings.quality.warnings,
         engine=engine,
         is_partition=read.partitions > 1 or bool(newest),
@@ -167,6 +175,7 @@ def validate_dataset(
     inputs: dict[str, StoredTable],
     parents: _Parents,
     custom: Named,
+    today: date | None,
     settings: WarningSettings,
     engine: Engine,
 ) -> Tables:
@@ -190,6 +199,7 @@ def validate_prices(
     parents: _Parents,
     share_counts: StoredTable,
     custom: Named,
+    today: date | None,
     settings: WarningSettings,
     engine: Engine,
     is_partition: bool,

@@ -21,7 +21,7 @@ SYNONYMS = {
     "|datadate|day|dates|datetime|timestamp|time period|time|datum",
     "currency": "ccy|curr|crncy|cur|currency code|iso currency|curcd|reporting currency|währung"
     "|reported currency|bond currency|issue currency|denomination currency"
-    "|quote currency|price currency",
+    "|quote currency|price currency|main currency",
     "name": "issuer name|company name|company|issuer|conm|long name",
     "country": "country code|iso3|iso2|iso|country iso|country name|domicile|country of domicile"
     "|economy|land",

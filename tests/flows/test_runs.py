@@ -9,6 +9,7 @@ import pytest
 
 import notchwork
 from notchwork.flows import run_record
+from notchwork.flows.steps import validation
 from notchwork.settings import Settings
 from support.cli import notchwork_ok, notchwork_process
 from support.markets import add_price_day, one_firm
@@ -117,6 +118,33 @@ def test_a_limit_on_the_feeds_age_makes_each_day_a_new_run(monkeypatch, age_days
     today = inputs.fingerprint
     monkeypatch.setattr(run_record, "date", SimpleNamespace(today=lambda: date(2100, 1, 1)))
     assert (inputs.fingerprint == today) == is_same
+
+
+def test_an_expectation_that_reads_the_clock_is_checked_again_the_next_day(
+    tmp_path, monkeypatch, without_pages
+):
+    (tmp_path / "issuers.csv").write_text("issuer_id,currency\nA,USD\n")
+    (tmp_path / "prices.csv").write_text("issuer_id,date,close\nA,2020-01-02,5\n")
+    (tmp_path / "notchwork.toml").write_text(
+        '[[quality.expectations]]\ndataset = "prices"\nexpectation = "ExpectColumnMaxToBeBetween"\n'
+        'arguments = {column = "date", max_value = {"$PARAMETER" = "now()"}}'
+    )
+    notchwork.run(tmp_path, tmp_path / "out")
+    for module in (run_record, validation):
+        monkeypatch.setattr(module, "date", SimpleNamespace(today=lambda: date(2100, 1, 1)))
+    assert not notchwork.run(tmp_path, tmp_path / "out").is_unchanged
+    query = "SELECT is_cached FROM ops.steps WHERE step = 'validate prices, partition 1'"
+    assert notchwork.sql(query, tmp_path / "out").item() is False
+
+
+def test_a_linked_warehouse_is_replaced_where_it_lies(desk, tmp_path, without_pages):
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    (desk / OUTPUTS[0]).rename(elsewhere / OUTPUTS[0])
+    (desk / OUTPUTS[0]).symlink_to(elsewhere / OUTPUTS[0])
+    (desk / "data/governance.csv").unlink()
+    notchwork.run(desk / "data", desk)
+    assert (desk / OUTPUTS[0]).is_symlink()
+    assert notchwork.sql("FROM ops.runs", elsewhere).height == 2
 
 
 def test_undoing_an_earlier_files_table_makes_a_new_run():

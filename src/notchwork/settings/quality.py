@@ -107,6 +107,11 @@ class ExpectationSettings(Section):
     name: str | None = None
     """The quality tables call the rule `custom_<name>`. Unset: its position, from 1."""
 
+    @property
+    def reads_the_clock(self) -> bool:
+        """GX works out an argument such as `{"$PARAMETER" = "now()"}` each time."""
+        return "$PARAMETER" in str(self.arguments)
+
 
 class SuiteSettings(Section):
     """A saved Great Expectations suite, each of whose expectations becomes one of your own."""
@@ -116,7 +121,7 @@ class SuiteSettings(Section):
     dataset: str | None = None
     """The dataset that it checks. Unset: the one that an exported suite names."""
     severity: Literal["warning", "reject", "stop"] = "warning"
-    """What a failure does: warn, reject the rows at fault, or stop the run."""
+    """What a failure of any of its expectations does. Their own severities are not used."""
 
 
 class QualitySettings(Section):

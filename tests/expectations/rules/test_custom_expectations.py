@@ -2,8 +2,10 @@
 
 from datetime import date
 
+import polars as pl
 import pytest
 
+from notchwork.expectations.expectation import equals
 from notchwork.expectations.rules.custom import holds_by_issuer
 from notchwork.settings.quality import ExpectationSettings
 
@@ -58,6 +60,37 @@ def test_they_stop_the_run(check):
     assert "statements.csv, line 4 (found: 7.0)" in refusal
 
 
+@pytest.mark.parametrize("dataset", ["bonds", "prices"])
+def test_an_empty_dataset_does_not_slip_past_a_rule_on_the_whole(check, dataset):
+    stop = {"dataset": dataset, "severity": "stop"}
+    day = {"column": "date" if dataset == "prices" else "issue_date", "min_value": date(2012, 1, 1)}
+    result = run(
+        check,
+        stop
+        | {"expectation": "expect_table_row_count_to_be_between", "arguments": {"min_value": 1}},
+        stop | {"expectation": "expect_column_max_to_be_between", "arguments": day},
+        stop | {"arguments": day},
+    )
+    assert [f"fails your expectation custom_{n}" in result.refusal for n in "123"] == [1, 1, 0]
+
+
+def test_rows_are_selected_by_date_and_by_their_issuers_currency(check):
+    small = {"column": "revenue", "max_value": 1}
+    year = equals("period_end", "2011-12-31T00:00:00")
+    result = run(
+        check,
+        {"arguments": small, "where": {"currency": "EUR"}},
+        {"arguments": small, "where": {"period_end": "2012-12-31"}},
+        {"arguments": small | {"row_condition": year}},
+        {"arguments": small, "where": {"currency": "eur"}, "severity": "stop"},
+    )
+    checks = result.tables["quality.checks"].filter(pl.col("rule").cast(str).str.contains("custom"))
+    assert checks.select("rows_checked", "rows_failed").rows() == [(1, 1), (2, 2), (1, 1), (0, 0)]
+    idle = result.tables["quality.warnings"].filter(rule="custom_4")
+    assert "selects no row" in idle["message"].item()
+    assert result.refusal is None
+
+
 def test_an_exception_inside_gx_is_no_verdict(check):
     broken = {"column": "issuer_id", "regex": "("}
     result = run(
@@ -80,6 +113,7 @@ def test_an_exception_inside_gx_is_no_verdict(check):
         (BETWEEN, {}, True),
         (BETWEEN, {"mostly": 0.9}, False),
         ("ExpectColumnValuesToBeUnique", {}, False),
+        ("expect_column_values_to_not_be_outliers", {}, False),
         ("expect_column_value_z_scores_to_be_less_than", {}, False),
         ("expect_column_mean_to_be_between", {}, False),
         ("expect_compound_columns_to_be_unique", {"column_list": ["issuer_id", "close"]}, True),
