@@ -151,6 +151,13 @@ def with_fair_spread(bonds: pl.DataFrame, inputs: pl.DataFrame, model: str) -> p
         if fit:
             _, best, worst = fit.numbers[fit.names.index("rating")]
             is_near = part["rating"].is_between(best - _NEAR_NOTCHES, worst + _NEAR_NOTCHES)
+            # Without a level of its own or an index, a currency would get the others' spreads.
+            currencies = [level for name, level in fit.levels if name == "currency"]
+            is_near &= (
+                part["currency"].is_in(currencies)
+                | part["market_index"].is_not_null()
+                | part["class_index"].is_not_null()
+            )
             rows = part["row"].to_numpy()
             value[rows], is_unlike[rows] = fit.predict(part).value, ~is_near.to_numpy()
     found = with_arrays(inputs, {"value": value, "is_unlike": is_unlike})

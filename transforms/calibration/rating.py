@@ -82,14 +82,18 @@ def _by_built_in(
             else:
                 found = {name: part[name].to_numpy() for name in _PARTS}
                 found |= {"score": score, "error_sd": error_sd(part)}
+                found["is_carried_over"] = np.zeros(part.height)
             yield part, "adjusted" if adjustment else "built_in", {**found, "built_in_score": score}
 
-    return in_row_order(rows.height, _NUMBERS, predictions()).with_columns(
+    found = in_row_order(rows.height, (*_NUMBERS, "is_carried_over"), predictions())
+    caveats = {name: pl.col(name) & is_usable for name in CAVEATS}
+    caveats["unlike_your_rated_issuers"] = pl.lit(found["is_carried_over"].eq_missing(1))
+    return found.with_columns(
         status=rows.select(
             pl.coalesce(reason("ok", is_usable), pl.lit("missing_input"))
         ).to_series(),
         missing=names_of_flags(rows, {name: pl.col(name).is_null() for name in BUILT_IN_INPUTS}),
-        caveats=names_of_flags(rows, {name: pl.col(name) & is_usable for name in CAVEATS}),
+        caveats=names_of_flags(rows, caveats),
         sector=rows["sector_group"],
     )
 

@@ -81,7 +81,7 @@ def test_an_issuer_unlike_the_training_data_is_flagged_and_less_certain(caveat, 
     width = pl.col("calibrated_worst_notch") - pl.col("calibrated_best_notch")
     assert unlike.select(width).item() >= usual.select(width).item()
     assert uncertainty(unlike.row(0, named=True)) > 1.1 * uncertainty(usual.row(0, named=True))
-    assert CAVEATS.keys() == CAVEAT_MEANINGS.keys()
+    assert {*CAVEATS, "unlike_your_rated_issuers"} == CAVEAT_MEANINGS.keys()
 
 
 @pytest.mark.parametrize("has_fx", [True, False])

@@ -63,6 +63,10 @@ def test_it_does_not_extrapolate():
         with_fair_spread(ordered, one, model)["fair_spread_bp"] for one in (inputs, in_lira)
     )
     assert 0.5 < (extreme / usual).median() < 2
+    no_index = in_lira.with_columns(pl.col("class_index", "market_index") * None)
+    assert set(with_fair_spread(ordered, no_index, model)["fair_spread_status"]) == {
+        "no_like_bonds"
+    }
 
 
 def test_too_few_issuers_give_a_status():

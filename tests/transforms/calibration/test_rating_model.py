@@ -72,6 +72,19 @@ def test_an_issuers_own_ratings_do_not_move_its_values(source, notch):
     assert not before["calibrated_score"].equals(after["calibrated_score"])
 
 
+@pytest.mark.parametrize("is_chosen", [pl.col("outcome") <= 8, pl.col("country") != "US"])
+def test_a_move_that_comes_from_other_grades_or_countries_has_a_caveat(is_chosen):
+    kinder = rated_rows().filter(is_chosen).with_columns((pl.col("outcome") - 3).clip(1))
+    rows = rate(market(), model_of(kinder)).filter(
+        pl.col("calibrated_built_in_score") > 11, country="US"
+    )
+    assert rows.height > 20
+    assert (
+        rows["calibrated_caveats"].str.contains("unlike_your_rated_issuers").all(ignore_nulls=False)
+    )
+    assert (rows["calibrated_worst_notch"] + 1 >= rows["calibrated_built_in_score"]).all()
+
+
 def test_the_only_rated_issuer_keeps_the_built_in_rating():
     row = one_row(ratings=[{"issuer_id": "A", "date": DAY, "agency": "sp", "rating": "CCC"}])
     own = model_of(rating_training_rows(row, core_of()["bonds"]))

@@ -29,6 +29,7 @@ CAVEAT_MEANINGS = {
     "emerging_market": "it is in an emerging market, and the model knows no country risk",
     "outside_us": "it is outside the US, and the model learned from US firms",
     "typical_fx_rate": "its size rests on a typical exchange rate, as fx has no fresh one",
+    "unlike_your_rated_issuers": "it is adjusted by your ratings of other grades or countries",
 }
 
 # Columns of both marts.

@@ -29,7 +29,7 @@ STATUSES = {
     "defaulted": "The issuer is in default on the date.",
     "too_few_spreads": "Too few issuers have a bond with a spread to learn from. Add such bonds.",
     "no_calibrated_rating": "The fair spread rests on the calibrated rating, which is missing.",
-    "no_like_bonds": "No other issuer's bond with a spread is near this rating. Add some.",
+    "no_like_bonds": "Too few other issuers' bonds have this currency or a near rating. Add some.",
     "convertible": "A convertible's spread pays for its option too, so it has no fair spread.",
     "not_converged": "The solver found no answer that passes its check. Look for a wrong unit.",
 }
