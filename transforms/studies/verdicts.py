@@ -28,10 +28,17 @@ class Hypothesis:
     unit: str
 
 
-def assess(study: Study, hypothesis: Hypothesis, fitted: Fitted, obstacle: str = "") -> None:
+def assess(
+    study: Study,
+    hypothesis: Hypothesis,
+    fitted: Fitted,
+    obstacle: str = "",
+    by_country: Fitted | None = None,
+) -> None:
     """Stores the verdict of a fit's robust test.
 
-    An `obstacle` says why the fit does not bear on the claim.
+    An `obstacle` says why the fit does not bear on the claim. For a term that is the same for all
+    of a country's issuers, the finding must also hold in the same fit clustered `by_country`.
     """
     term, fit, inference = hypothesis.term, fitted.fit, study.results.inference
     basis: Record = {"spec": fitted.regression.spec, "term": term}
@@ -66,10 +73,23 @@ def assess(study: Study, hypothesis: Hypothesis, fitted: Fitted, obstacle: str =
             evidence += f" The finding {outcome} when only those clusters are counted."
     elif (fewest := min(fit.jackknife.cluster_counts)) < inference.min_clusters:
         evidence += f" It rests on only {fewest} clusters."
+    if is_firm and by_country:
+        is_firm = _is_firm(study, by_country, term)
+        outcome = "holds" if is_firm else "does not hold"
+        evidence += f" The finding {outcome} when each country counts as one cluster."
     side = "above" if found["robust_statistic"] > 0 else "below"
     verdict = "supported" if side == hypothesis.side else "contradicted"
     verdict = verdict if is_firm else "inconclusive"
     give_verdict(study, hypothesis.finding, hypothesis.claim, verdict, evidence, basis)
+
+
+def _is_firm(study: Study, fitted: Fitted, term: str) -> bool:
+    if fitted.fit is None or term not in fitted.names:
+        return False
+    if invalid_robust_test(fitted, fitted.fit, fitted.names.index(term)):
+        return False
+    p_value = study.estimate(fitted, term)["robust_p_value"]
+    return bool(p_value < study.results.inference.verdict_level)
 
 
 def give_verdict(

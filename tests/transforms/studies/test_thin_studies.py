@@ -101,6 +101,15 @@ def test_one_country(marts, rerun, market):
     assert found["regulation_matters"] == found["dd_matters_more_in_mature"] == "untested"
 
 
+def test_a_finding_on_governance_needs_more_than_one_country(marts, rerun):
+    country = marts[1].filter(market="emerging")["country"].mode().min()
+    is_kept = (pl.col("market") == "mature") | (pl.col("country") == country)
+    tables = rerun(marts[0], marts[1].filter(is_kept))
+    found = tables["verdicts"].filter(finding="regulation_matters").row(0, named=True)
+    assert (found["verdict"], found["p_value"] < 0.05) == ("inconclusive", True)
+    assert verdicts(rerun())["regulation_matters"] == "supported"
+
+
 def test_verdicts_follow_the_sign_and_a_unit_slip_is_named(marts, rerun):
     bonds, issuers, _ = marts
     in_pence = pl.when(country="GB").then(100).otherwise(1)

@@ -123,6 +123,9 @@ def study_emerging_markets(
     # HC1 ignores that an issuer's errors persist; this shows how much that matters.
     clustered = _check("clustered", "Clustered by issuer", _POOLED.effects)
     study.fit(panel, replace(clustered, clusters=("issuer_id",)))
+    # Governance varies only by country and year, as does a change in the sovereign's rating.
+    clustered = _check("by_country", "Clustered by country", _POOLED.effects)
+    by_country = study.fit(panel, replace(clustered, clusters=("country",)))
 
     panel = panel.holding(_with_residuals(panel.rows, pooled))
     _test_residuals(study, panel, pooled)
@@ -131,7 +134,8 @@ def study_emerging_markets(
 
     markets = set(panel.rows.drop_nulls("residual")["market"])
     for hypothesis in _HYPOTHESES:
-        assess(study, hypothesis, pooled, _obstacle(hypothesis.term, pooled, markets))
+        check = by_country if hypothesis.term.endswith("regulatory_quality") else None
+        assess(study, hypothesis, pooled, _obstacle(hypothesis.term, pooled, markets), check)
     descriptive.warn_of_unit_slips(study, panel.rows, own.unit_slip_ratio)
 
 
