@@ -4,7 +4,13 @@ import polars as pl
 
 from notchwork.models.credit.curve_fitting import Form
 from notchwork.settings.measures import MeasureSettings
-from notchwork.transforms.defaults.model import FORM, BuiltInPd, fit_hazard, pd_training_rows
+from notchwork.transforms.defaults.model import (
+    FORM,
+    BuiltInPd,
+    fit_hazard,
+    pd_training_rows,
+    variants_with,
+)
 
 _MIN_DEFAULTS = 20
 _YEAR_OF_PRICES = 200
@@ -22,7 +28,9 @@ def with_a_year_of_prices(at_risk: pl.DataFrame) -> pl.DataFrame:
 def fit_built_in_pd(at_risk: pl.DataFrame, form: Form = FORM) -> BuiltInPd:
     """Fits `rows_at_risk` that have their calibrated rating, without thinning them."""
     rows = pd_training_rows(at_risk, MeasureSettings())
-    curves = fit_hazard(rows, _MIN_DEFAULTS, max_survivor_rows=rows.height, form=form)
+    curves = fit_hazard(
+        rows, variants_with(_MIN_DEFAULTS, rows), max_survivor_rows=rows.height, form=form
+    )
     if curves is None:
         raise SystemExit(f"The panel has fewer than {_MIN_DEFAULTS} defaults. Use a larger one.")
     # The last rows' outcomes reach into the year after them.

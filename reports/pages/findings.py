@@ -117,7 +117,7 @@ def _accuracy(reader: Reader) -> Finding | Lack:
     guess = _best_guess(reader, sample)
     is_weak = own["within_2"] <= guess or own["n_obs"] < FEW_ROWS
     aside = f"Giving every issuer the same rating would reach {whole_percent(guess)} at best."
-    if reader.count("marts.watchlist WHERE calibrated_source IN ('built_in', 'adjusted')"):
+    if reader.count("marts.watchlist WHERE calibrated_source <> 'fitted'"):
         aside += "" if reader.run["is_simulated"] else f" {_MAY_BE_SEEN}"
     return Finding(*place, sentence, "weak" if is_weak else "", aside)
 
@@ -136,7 +136,7 @@ def _defaults(reader: Reader) -> Finding | Lack:
     row = reader.row("""FROM results.default_accuracy
         WHERE sample = 'all' AND model = 'pd_1y' AND auc IS NOT NULL""")
     if not row:
-        advice = "Add defaults, with the prices or statements of the year before each."
+        advice = "Add defaults, with the prices of the year before each."
         return Lack(*place, EARLIER_RELEASE if reader.is_of_first_release else advice)
     interval = ""
     if row["auc_ci_low"] is not None:
@@ -147,7 +147,10 @@ def _defaults(reader: Reader) -> Finding | Lack:
         f"{percent(row['predicted_rate'], 2)} a year, and {percent(row['realised_rate'], 2)} "
         "defaulted."
     )
-    aside = "It was refitted on your defaults, and each issuer is scored by a fit that left it out."
+    aside = (
+        "It was refitted on your defaults, and each issuer is scored by a fit that left it out. "
+        "If your list lacks some issuers' or years' defaults, both rates are too low."
+    )
     if not reader.count("results.default_model WHERE origin <> 'built_in'"):
         aside = (
             "It was not fitted to these defaults." if reader.run["is_simulated"] else _MAY_BE_SEEN

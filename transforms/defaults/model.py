@@ -111,20 +111,32 @@ def fit_pd(
     refits = []
     for year in sorted(years):
         prior = built_in.curves if year >= first else None
-        fit = partial(fit_hazard, min_defaults=settings.min_defaults, prior=prior)
         known = rows if year == ALL_YEARS else rows.filter(known_from <= year)
+        # Counted without its fold, an issuer's own default could decide which model scores it.
+        names = variants_with(settings.min_defaults, known)
+        fit = partial(fit_hazard, names=names, prior=prior)
         refits.append(cross_fit(known, calibration.folds, fit, year))
     return PdModel(built_in, first, refits).as_json()
 
 
+def variants_with(min_defaults: int, rows: pl.DataFrame) -> list[str]:
+    """The variants whose inputs so many defaulted issuers have."""
+    defaulted = rows.filter(outcome=1)
+    return [
+        name
+        for name, inputs in VARIANTS.items()
+        if defaulted.drop_nulls(inputs)["issuer_id"].n_unique() >= min_defaults
+    ]
+
+
 def fit_hazard(
     rows: pl.DataFrame,
-    min_defaults: int,
+    names: list[str],
     prior: AdditiveModel | None = None,
     max_survivor_rows: int = _MAX_SURVIVOR_ROWS,
     form: Form = FORM,
 ) -> AdditiveModel | None:
-    """Fits each variant for which enough defaulted issuers have the inputs; None if none has.
+    """Fits the named variants; None if none has both defaults and survivors.
 
     Slopes are pulled towards the prior's. The level follows the rows alone.
     """
@@ -134,10 +146,11 @@ def fit_hazard(
     rows = pl.concat([rows.filter(outcome=1), kept])
     signs = {name: given.sign for name, given in PD_INPUTS.items()}
     variants: dict[str, Variant] = {}
-    for name, inputs in VARIANTS.items():
+    for name in names:
+        inputs = VARIANTS[name]
         complete = rows.drop_nulls(inputs)
         outcome, weights = complete["outcome"].to_numpy(), complete["weight"].to_numpy()
-        if complete.filter(outcome=1)["issuer_id"].n_unique() < min_defaults or outcome.all():
+        if outcome.all() or not outcome.any():
             continue
         values = {one: complete[one].to_numpy() for one in inputs}
         start = prior.variants[name].curves if prior else None

@@ -121,6 +121,13 @@ def test_too_few_defaults_keep_the_built_in_model():
         assert pd_model_table(model)["origin"].item() == "built_in"
 
 
+def test_just_enough_defaults_refit_the_model_for_the_defaulted_issuers_too():
+    rows = risky_market()
+    count = pd_training_rows(rows, MEASURES).filter(outcome=1)["issuer_id"].n_unique()
+    model = model_of(rows, refit=True, min_defaults=count)
+    assert set(with_probability(rows, model)["pd_source"]) == {"refitted"}
+
+
 def test_a_backtest_uses_no_outcome_that_was_still_open():
     last = built_in_pd().last_year
     rows = pl.concat(
