@@ -97,10 +97,6 @@ def _hold(path: Path) -> tuple[ExitStack, Held | None]:
 
 def swap_in(staged: Path, published: Path) -> None:
     """Replaces a file in one step that survives a power cut, and keeps its permissions."""
-    if published.is_symlink():
-        # Readers of the file that it points to, perhaps on another disk, must get the new one.
-        published = published.resolve()
-        staged = Path(shutil.move(staged, published.with_name(f".{published.name}.part")))
     if published.exists():
         shutil.copymode(published, staged)
     sync(staged)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from notchwork.sources.vendors.sec.figures import Values
 from notchwork.sources.vendors.sec.tags import RECIPES, evaluate
-from notchwork.sources.vendors.sec.working_capital import has_reversed_signs, with_signs_reversed
+from notchwork.sources.vendors.sec.working_capital import has_reversed_signs, with_signs_corrected
 
 _ANNUAL_FORMS = ("10-K", "20-F", "40-F")
 _RECAST_FORM = "8-K"
@@ -141,7 +141,7 @@ def _reports(filing: Filing, taxonomy: str, facts: _Facts) -> Iterator[Report]:
             date.fromisoformat(end),
             months,
             currency,
-            with_signs_reversed(flows[currency]) if is_reversed else flows[currency],
+            with_signs_corrected(flows[currency]) if is_reversed else flows[currency],
             balances[currency] if is_current else _without_lone_assets(balances[currency]),
             {**flows["shares"], **flows[f"{currency}/shares"], **balances["shares"]},
             is_current,

@@ -98,5 +98,5 @@ def _flows(report: Report, no_interest: bool = False) -> Figures:
         "dividends": Amount(paid("dividends")),
     }
     if report.months == 12:
-        figures["working_capital_change"] = checked_change(figures, plain("net_income"), values)
+        figures["working_capital_change"] = checked_change(report.flows, report.taxonomy)
     return figures

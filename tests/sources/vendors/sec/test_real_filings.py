@@ -66,11 +66,19 @@ def test_figures_that_an_earlier_release_misread(ticker, end, column, expected):
 
 @pytest.mark.parametrize(
     ("ticker", "end", "expected"),
-    [("TSLA", "2021-12-31", 3261), ("AAPL", "2024-09-28", 3651), ("AMZN", "2024-12-31", -1058)],
+    [
+        ("TSLA", "2021-12-31", 3261),
+        ("TSLA", "2020-12-31", 1098),
+        ("GOOGL", "2020-09-30", -621),
+        ("AAPL", "2024-09-28", 3651),
+        ("AMZN", "2024-12-31", -1058),
+    ],
 )
 def test_working_capital_has_the_sign_of_its_effect_on_cash(ticker, end, expected):
-    first = statements(ticker).filter(period_end=date.fromisoformat(end)).row(0, named=True)
-    assert round(first["working_capital_change"] / 1e6) == expected
+    rows = statements(ticker).filter(
+        pl.col("period_months") > 3, period_end=date.fromisoformat(end)
+    )
+    assert round(rows["working_capital_change"][-1] / 1e6) == expected
 
 
 @pytest.mark.parametrize(
