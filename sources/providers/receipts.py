@@ -14,6 +14,8 @@ from notchwork.sources.vendors.sec.figures import amount
 _CAP_OVER_FLOAT = (0.7, 1.8)
 """Where a market cap is taken to be right. A receipt for two shares gives at least 2."""
 _MOST_OVER_SIZE = 5
+_MOST_DRIFT = 0.2
+"""In the logarithm of the share count, from one report to the next."""
 
 
 class Suspicion(NamedTuple):
@@ -27,7 +29,7 @@ def suspect_receipt(filer: Filer, prices: pl.DataFrame, stored: pl.DataFrame) ->
     if filer.may_be_receipt:
         return Suspicion("it files Form 20-F", is_strong=True)
     caps = prices.select("date", "market_cap").drop_nulls()
-    if filer.is_foreign is False or not filer.cik:
+    if filer.is_foreign is False or filer.counts.is_empty():
         return None
     if caps.is_empty():
         # The stored rows have closes unless an earlier pull had a strong suspicion.
@@ -70,7 +72,8 @@ def without_ratio_changes(history: pl.DataFrame, counts: pl.DataFrame) -> pl.Dat
     before = days.join_asof(known, on="date", allow_exact_matches=False)["count"]
     after = days.join_asof(known, on="date", strategy="forward")["count"]
     split, growth = pl.col("split"), pl.lit((after / before).log())
-    is_ratio_change = (growth.abs() < (growth - split.log()).abs()).fill_null(False)
+    stands_still = growth.abs() < pl.min_horizontal((growth - split.log()).abs(), _MOST_DRIFT)
+    is_ratio_change = stands_still.fill_null(False)
     return history.with_columns(
         split=pl.when(is_ratio_change).then(1).otherwise(split),
         is_unclear=(pl.col("is_unclear") & ~is_ratio_change) | ((split != 1) & after.is_null()),

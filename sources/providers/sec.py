@@ -69,21 +69,26 @@ def pull_sec(job: Job, source: SecSettings) -> None:
         cik = own.get(issuers.issuer_id(ticker, None)) or listed.get(ticker.replace(".", "-"))
         if cik is None or not re.fullmatch(r"\d{1,10}", cik):
             raise PullError("The SEC lists no such ticker. Check it, or give the issuer its cik.")
-        if issuers.issuer_id(ticker, None) not in own:
-            _check_same_company(job, ticker, cik.zfill(10))
         _pull_company(job, client, source.url.rstrip("/"), issuers, ticker, cik.zfill(10))
 
     job.each(source.tickers or own, pull)
 
 
-def _check_same_company(job: Job, ticker: str, cik: str) -> None:
-    stored = load_filer(job.store, ticker).cik
-    if stored not in (None, cik) and job.store.stored("statements", f"sec_{ticker}").height:
-        raise PullError(
-            f"It now belongs to the CIK {cik}, but its stored statements are those of {stored}. If "
-            "that is another company, remove the ticker's files from statements/pulled and "
-            "prices/pulled. If it is the predecessor, just rename the first of them."
-        )
+def _check_same_company(job: Job, ticker: str, cik: str, new: pl.DataFrame) -> None:
+    """A successor, such as a new holding company, files only once its predecessor has stopped."""
+    earlier, stored = (
+        load_filer(job.store, ticker).cik,
+        job.store.stored("statements", f"sec_{ticker}"),
+    )
+    if earlier in (None, cik) or stored.is_empty():
+        return
+    advice = (
+        f"{ticker} now has the CIK {cik}, but its stored statements are those of {earlier}. If "
+        "that is another company, remove the ticker's files in statements/pulled and prices/pulled."
+    )
+    if new.filter(pl.col("published_date") < stored["published_date"].max()).height:
+        raise PullError(f"{advice} If it is the predecessor, just rename the first of them.")
+    job.notes.append(advice)
 
 
 def _pull_company(
@@ -94,6 +99,7 @@ def _pull_company(
     except NotFoundError:
         job.notes.append(f"The SEC has no facts on {ticker}.")
         return
+    _check_same_company(job, ticker, cik, facts.statements)
     issuer = issuers.issuer_id(ticker, cik)
     is_new = issuer not in issuers.known.issuers
     profile: Mapping[str, Any] = {}
@@ -137,7 +143,8 @@ def _updated(issuer: str, new: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFra
     """Stored rows, made ready to take the new ones.
 
     An earlier release stored only years, without saying so, and may have read a filing's debt
-    differently. Its reading must not fill the blanks of the new one, nor must an old warning stay.
+    or assets differently. Its reading must not fill the blanks of the new one, nor must an old
+    warning stay.
     """
     rows = pl.concat([new.clear(), stored], how="diagonal_relaxed").with_columns(
         pl.col("period_months").fill_null(12), issuer_id=pl.lit(issuer)
@@ -147,7 +154,7 @@ def _updated(issuer: str, new: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFra
     rows = rows.join(fresh, on=STATEMENTS.key, how="left", maintain_order="left")
     return rows.with_columns(
         *(pl.when(pl.col("has_debt").not_().fill_null(True)).then(name) for name in DEBT),
-        pl.when(pl.col("has_debt").is_null()).then("source_warning"),
+        pl.when(pl.col("has_debt").is_null()).then(pl.col("source_warning", "total_assets")),
     ).drop("has_debt")
 
 

@@ -43,7 +43,7 @@ def pull_yahoo(job: Job, source: YahooSettings) -> None:
         issuer = issuers.issuer_id(ticker, filer.cik)
         if issuer not in issuers.known.issuers and filer.ticker:
             issuer = issuers.issuer_id(filer.ticker, filer.cik)
-        _check_other_tickers(job, ticker, issuer, filer, owners)
+        _note_other_tickers(job, ticker, issuer, filer, owners)
         describe = partial(
             issuers.describe, ticker, issuer, currency=MINOR_CURRENCIES.get(currency, currency)
         )
@@ -77,7 +77,7 @@ def pull_yahoo(job: Job, source: YahooSettings) -> None:
     job.each((*source.indices, *oldest_first), pull)
 
 
-def _check_other_tickers(
+def _note_other_tickers(
     job: Job, ticker: str, issuer: str, filer: Filer, owners: dict[str, str]
 ) -> None:
     """`owners` has the issuer of each ticker whose prices are stored."""
@@ -85,8 +85,11 @@ def _check_other_tickers(
     fix = "Keep one of the two tickers, and remove the other's file from prices/pulled"
     for other in sorted(owners.keys() - {ticker}):
         if owners[other] == issuer:
-            raise PullError(f"The prices of {other} are stored for {issuer} too. {fix}.")
-        if other in same_filer:
+            job.notes.append(
+                f"{ticker} and {other} both give the prices of {issuer}, and a run rejects those "
+                f"that differ, as all do after a dividend. {fix}."
+            )
+        elif other in same_filer:
             job.notes.append(
                 f"{ticker} and {other} are one company, which is rated twice. {fix} and "
                 "statements/pulled, and its row from issuers/pulled."
@@ -180,6 +183,15 @@ def _add(
     fixed = {name: pl.lit(value, stored.schema[name]) for name, value in constants.items()}
     rows = rows.with_columns(pl.col(pl.Float64).round_sig_figs(10))
     rows = without_jitter(rows, stored).with_columns(**fixed)
-    job.store.add(
-        dataset, stem, rows, lambda old: rebased(old.with_columns(**fixed), rows, owner, adjusted)
-    )
+
+    def revised(old: pl.DataFrame) -> pl.DataFrame:
+        old = rebased(old.with_columns(**fixed), rows, owner, adjusted)
+        # A day without a close follows an unclear split, where a stored market cap may be wrong.
+        if "close" in rows:
+            unclear = rows.filter(pl.col("close").is_null())["date"].implode()
+            old = old.with_columns(
+                pl.when(~pl.col("date").is_in(unclear)).then(pl.col("close", "market_cap"))
+            )
+        return old
+
+    job.store.add(dataset, stem, rows, revised)

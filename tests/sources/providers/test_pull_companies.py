@@ -210,8 +210,10 @@ def last_price(folder):
 def test_a_spin_off_with_a_reverse_split_leaves_no_cap_until_the_next_count(
     sec, yahoo, pull, tmp_path
 ):
-    yahoo["ACME"] = history(until=date(2020, 12, 31), ratio=0.4725)
     pull("sec", BOTH)
+    for ratio in (0.5, 0.4725):
+        pull("yahoo", BOTH)
+        yahoo["ACME"] = history(until=date(2020, 12, 31), ratio=ratio)
     assert "It is unclear what the last split" in pull("yahoo", BOTH).message
     assert (last_price(tmp_path)["close"], last_price(tmp_path)["market_cap"]) == (None, None)
     yahoo["ACME"] = history(worth=WORTH / 8, ratio=0.4725)
@@ -235,6 +237,19 @@ def test_a_change_in_the_shares_for_a_receipt_adds_no_shares(sec, yahoo, pull, t
         assert caps.filter(DAYS >= SPLIT).count() == 0
 
 
+def test_a_receipts_reverse_split_in_a_year_of_new_shares_stays_a_split(sec, yahoo, pull, tmp_path):
+    content = facts("20-F")
+    content["facts"]["dei"]["EntityCommonStockSharesOutstanding"]["units"]["shares"][2]["val"] = (
+        75e6
+    )
+    sec.routes["/api/xbrl/companyfacts/CIK0000000007.json"] = content
+    yahoo["ACME"] = history(worth=5 * WORTH, ratio=0.25)
+    pull("sec", BOTH)
+    pull("yahoo", BOTH + "shares_per_receipt = {ACME = 5}")
+    caps = stored(tmp_path, "prices/pulled/yahoo_ACME.csv")["market_cap"]
+    assert caps[100] == pytest.approx(WORTH[100])
+
+
 def test_a_short_history_does_not_end_the_suspicion_of_a_receipt(sec, yahoo, pull, tmp_path):
     sec.routes["/submissions/CIK0000000007.json"]["stateOfIncorporation"] = "E9"
     pull("sec", BOTH)
@@ -249,7 +264,7 @@ def test_a_ticker_that_passed_to_another_filer_is_not_merged(sec, pull, tmp_path
     sec.routes["/files/company_tickers.json"] = {"0": {"cik_str": 8, "ticker": "ACME"}}
     outcome = pull("sec", BOTH)
     assert (outcome.ok, outcome.files) == (False, ())
-    assert "now belongs to the CIK 0000000008" in outcome.message
+    assert "now has the CIK 0000000008" in outcome.message
     (tmp_path / "statements/pulled/sec_ACME.csv").unlink()
     assert pull("sec", BOTH).ok
 
@@ -264,7 +279,7 @@ def test_a_second_ticker_of_one_company_is_named(sec, yahoo, pull, tmp_path, is_
         pull("sec", settings)
         outcome = pull("yahoo", settings)
     assert "Keep one of the two tickers" in outcome.message
-    assert (tmp_path / "prices/pulled/yahoo_NEW.csv").exists() == outcome.ok == (not is_listed)
+    assert ("rated twice" in outcome.message, outcome.ok) == (not is_listed, True)
 
 
 def test_a_class_with_a_dot_and_with_a_dash_is_one_issuer(sec, yahoo, pull, read_back):
