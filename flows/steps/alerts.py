@@ -19,6 +19,8 @@ from notchwork.transforms.alerts.causes import Models
 from notchwork.transforms.alerts.comparison import BONDS, ISSUERS, QUOTE_COLUMNS, Snapshot
 from notchwork.transforms.alerts.recent_runs import RECENT, RECENT_RUNS
 from notchwork.transforms.alerts.rules import DOUBT_COLUMNS, list_alerts
+from notchwork.transforms.common.columns import rounded_notch, with_letters
+from notchwork.warehouse.declarations.codes import AGENCIES
 from notchwork.warehouse.declarations.marts.alerts import ALERTS
 from notchwork.warehouse.declarations.marts.bonds import BOND_WATCHLIST, BOND_YIELDS
 from notchwork.warehouse.declarations.marts.calibration import WATCHLIST
@@ -74,7 +76,7 @@ def compare_runs(
     then = Snapshot(
         run["as_of_date"].item(),
         _published(last, f"{ISSUER_MEASURES.name} WHERE is_run_date", ISSUERS),
-        _bonds_at_usable_quotes(last, run["as_of_date"].item()),
+        _last_bonds(last, run["as_of_date"].item()),
         is_back_dated=runs["as_of_date"].max() != run["as_of_date"].item(),
     )
     history = f"""(
@@ -90,16 +92,32 @@ def compare_runs(
     yield ALERTS.name, list_alerts(now, then, recent, models, doubted, settings.alerts)
 
 
-def _bonds_at_usable_quotes(last: DuckDBPyConnection, as_of: date) -> pl.DataFrame:
-    """A price of 0 or in another unit gives way to the quote before it, or it would hide a jump."""
+def _last_bonds(last: DuckDBPyConnection, as_of: date) -> pl.DataFrame:
+    """The last watchlist, with an earlier quote's spread or rating where its own quote had none."""
+
+    def last_quotes(of_quote: str, of_bond: str) -> pl.DataFrame:
+        quotes = f"""(
+            FROM {BOND_YIELDS.name} WHERE date <= DATE '{as_of}' AND {of_quote}
+                AND bond_id IN (SELECT bond_id FROM {BOND_WATCHLIST.name} WHERE {of_bond})
+            QUALIFY date = max(date) OVER (PARTITION BY bond_id))"""
+        return _published(last, quotes, BONDS)
+
     is_unusable = f"coalesce(price = 0 OR quote_warning IN {MISSCALED}, false)"
-    earlier = f"""(
-        FROM {BOND_YIELDS.name} WHERE date <= DATE '{as_of}' AND NOT {is_unusable}
-            AND bond_id IN (SELECT bond_id FROM {BOND_WATCHLIST.name} WHERE {is_unusable})
-        QUALIFY date = max(date) OVER (PARTITION BY bond_id))"""
-    quotes = _published(last, earlier, BONDS).select("bond_id", *QUOTE_COLUMNS)
+    priced = last_quotes(f"NOT {is_unusable}", is_unusable).select("bond_id", *QUOTE_COLUMNS)
+    notches = [f"{agency}_notch" for agency in AGENCIES]
+    is_rated = f"coalesce({', '.join(notches)}) IS NOT NULL"
+    rated = last_quotes(is_rated, "agency_source IS DISTINCT FROM 'quote'").select(
+        "bond_id",
+        *notches,
+        agency_notch=rounded_notch(pl.mean_horizontal(notches)),
+        agency_source=pl.lit("quote"),
+    )
     bonds = _published(last, BOND_WATCHLIST.name, BONDS)
-    return bonds.update(quotes, on="bond_id", include_nulls=True)
+    for earlier in (priced, with_letters(rated, "agency")):
+        bonds = bonds.update(
+            earlier.cast(bonds.select(earlier.columns).schema), on="bond_id", include_nulls=True
+        )
+    return bonds
 
 
 def _published(last: DuckDBPyConnection, source: str, wanted: Table) -> pl.DataFrame:

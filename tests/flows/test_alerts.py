@@ -19,7 +19,12 @@ def test_neither_a_bad_quote_nor_a_withdrawn_rating_hides_the_next_days_news(tmp
     prices, ratings = [99.0, 0.0, 70.0], ["BBB", "WR", "B"]
     files = firm | {
         "bonds": [{"bond_id": "B1", "issuer_id": issuer, **terms}],
-        "bond_quotes": {"bond_id": "B1", "date": days, "price": prices},
+        "bond_quotes": {
+            "bond_id": "B1",
+            "date": days,
+            "price": prices,
+            "rating_sp": ["BBB-", None, "B-"],
+        },
         "ratings": {"issuer_id": issuer, "date": days, "agency": "sp", "rating": ratings},
         "rates": rate.with_columns(date=days[0]).unique(["curve", "tenor_years"]),
     }
@@ -34,7 +39,10 @@ def test_neither_a_bad_quote_nor_a_withdrawn_rating_hides_the_next_days_news(tmp
             f"SELECT kind, cause FROM marts.alerts WHERE {wanted}", tmp_path
         ).rows()
 
-    news = [("left_investment_grade", "new_data"), ("spread_jump", "new_data")]
+    news = [("left_investment_grade", "new_data")] * 2 + [("spread_jump", "new_data")]
     assert [alerts_on(day) for day in days] == [[], [], news]
     alerts_on(days[0])
-    assert {cause for _, cause in alerts_on(days[2])} == {"earlier_date"}
+    assert alerts_on(days[2]) == news
+    assert (
+        notchwork.sql("FROM marts.alerts", tmp_path)["message"].str.contains("back in time").all()
+    )

@@ -1,5 +1,7 @@
 """What the runs before the last one add: values from before a gap, and alerts that were raised."""
 
+from datetime import date, timedelta
+
 import polars as pl
 
 from notchwork.transforms.alerts.comparison import ISSUERS, Snapshot
@@ -22,19 +24,27 @@ _VALUES = (
 RECENT = Table(
     "recent_watchlists",
     "The columns of history.watchlist that are looked back on",
-    (RUNS.column("run_number"), *map(WATCHLIST.column, ("issuer_id", *_VALUES))),
+    (RUNS.column("run_number"), *map(WATCHLIST.column, ("issuer_id", "as_of_date", *_VALUES))),
 )
 
 
 def before_gaps(recent: pl.DataFrame, last: Snapshot) -> pl.DataFrame:
     """Rows of `ISSUERS` with only the values that the last run lacked, as they were last known."""
-    known = recent.sort("run_number").group_by("issuer_id").last(ignore_nulls=True)
+    known = (
+        recent.filter(pl.col("as_of_date") <= last.as_of)
+        .sort("as_of_date", "run_number")
+        .group_by("issuer_id")
+        .last(ignore_nulls=True)
+    )
     both = known.join(last.issuers, on="issuer_id", how="left", suffix="_last")
     lacked = (pl.when(pl.col(f"{name}_last").is_null()).then(name) for name in _VALUES)
     return pl.concat([ISSUERS.empty(), both.select("issuer_id", *lacked)], how="diagonal_relaxed")
 
 
-def was_lately_speculative(recent: pl.DataFrame) -> pl.Expr:
-    """Whether one of the recent runs gave the issuer a calibrated rating below investment grade."""
-    below = recent.filter(pl.col("calibrated_notch") > LAST_INVESTMENT_GRADE)
+def was_lately_speculative(recent: pl.DataFrame, day: date) -> pl.Expr:
+    """Whether a run in the two weeks to this day rated the issuer below investment grade."""
+    below = recent.filter(
+        pl.col("calibrated_notch") > LAST_INVESTMENT_GRADE,
+        pl.col("as_of_date").is_between(day - timedelta(weeks=2), day),
+    )
     return pl.col("issuer_id").is_in(below["issuer_id"].implode())

@@ -19,7 +19,6 @@ from notchwork.transforms.bonds.terms import is_near_redemption
 from notchwork.warehouse.declarations.codes import AGENCIES, LAST_INVESTMENT_GRADE
 from notchwork.warehouse.declarations.marts.alerts import ALERTS, KINDS
 from notchwork.warehouse.declarations.marts.measures import STATUSES
-from notchwork.warehouse.declarations.quotes import MISSCALED
 
 DOUBT_COLUMNS = ("rule", "issuer_id", "bond_id", "first_date", "message")
 """The columns of quality.doubted_inputs that give a new warning its words."""
@@ -60,11 +59,12 @@ def list_alerts(
             *_new_warnings(issuers, bonds, doubts, now.as_of, last),
         ]
     )
-    if now.as_of < last.as_of or last.is_back_dated:
-        note = " The last run was as of an earlier date than the one before it."
-        if now.as_of < last.as_of:
-            note = " This run is as of an earlier date than the last one."
+    if now.as_of < last.as_of:
+        note = " This run is as of an earlier date than the last one."
         found = found.with_columns(pl.col("message") + note, cause=pl.lit("earlier_date"))
+    elif last.is_back_dated:
+        note = " The last run went back in time, so this may have been known before it."
+        found = found.with_columns(pl.col("message") + note)
     seriousness = pl.col("kind").cast(pl.Enum(list(KINDS)))
     ordered = found.join(now.issuers.select("issuer_id", "issuer_name"), on="issuer_id", how="left")
     ordered = ordered.sort(
@@ -132,7 +132,7 @@ def _agency_downgrades(rows: pl.DataFrame, subject: str, settings: AlertSettings
     note = "No agency cut its rating: the mean changed because one was added or dropped out."
     reason: pl.Expr = pl.when(~is_cut).then(pl.lit(note))
     if "agency_source" in rows:
-        note = "In the last run it had its issuer's rating, and now it has its own."
+        note = "Until now it had its issuer's rating, and now it has its own."
         reason = pl.when(before("agency_source") != "quote").then(pl.lit(note)).otherwise(reason)
     fallen = rows.filter(_has_fallen("agency", settings)).with_columns(
         cause=pl.when(reason.is_null()).then(pl.lit("new_data")).otherwise(pl.lit("missing_data")),
@@ -150,7 +150,11 @@ def _calibrated_downgrades(
 ) -> pl.DataFrame:
     is_slight = pl.col("calibrated_score") - before("calibrated_score") < 0.5
     # A score on the edge of investment grade crosses it every few days.
-    is_repeat = is_slight & _leaves_investment_grade("calibrated") & was_lately_speculative(recent)
+    is_repeat = (
+        is_slight
+        & _leaves_investment_grade("calibrated")
+        & was_lately_speculative(recent, last.as_of)
+    )
     fallen = issuers.filter(_has_fallen("calibrated", settings)).remove(is_repeat)
     if last.is_of_first_release:
         note = "The last run's rating came from an earlier release's model, which may explain this."
@@ -211,7 +215,6 @@ def _spread_jumps(bonds: pl.DataFrame, settings: AlertSettings) -> pl.DataFrame:
         now - then >= settings.spread_rise_share * then,
         ~is_near_redemption(),
         ~is_near_redemption(before),
-        ~pl.col("quote_warning").is_in(MISSCALED).fill_null(False),
     )
     when = (
         pl.when(pl.col("date") == before("date"))

@@ -10,7 +10,7 @@ from notchwork.settings import Settings
 from notchwork.settings.alerts import AlertSettings
 from notchwork.transforms.alerts.causes import Models
 from notchwork.transforms.alerts.comparison import BONDS, ISSUERS, Snapshot
-from notchwork.transforms.alerts.recent_runs import RECENT
+from notchwork.transforms.alerts.recent_runs import RECENT, was_lately_speculative
 from notchwork.transforms.alerts.rules import DOUBT_COLUMNS, list_alerts
 from notchwork.transforms.calibration.rating import with_rating
 from notchwork.transforms.calibration.rating_model import fit_rating, rating_training_rows
@@ -45,7 +45,10 @@ def snapshot(day, issuers=({},), bonds=()):
 
 
 def alerts(last, now, models=NO_MODELS, doubts=NO_DOUBTS, recent=(), **thresholds):
-    rows = [{"issuer_id": "A", "run_number": number, **row} for number, row in enumerate(recent)]
+    rows = [
+        {"issuer_id": "A", "run_number": number, "as_of_date": DAY, **row}
+        for number, row in enumerate(recent)
+    ]
     found = list_alerts(now, last, frame(RECENT, rows), models, doubts, AlertSettings(**thresholds))
     assert found.schema == ALERTS.schema
     assert found["message"].null_count() == 0
@@ -111,13 +114,11 @@ def test_a_bond_has_its_own_downgrade_only_if_it_has_its_own_rating():
         ({"spread_swap_bp": 100.0}, {"spread_swap_bp": 150.0, "spread_government_bp": 9.0}, 1),
         ({"spread_swap_bp": 100.0}, {"spread_government_bp": 300.0}, 0),
         ({"spread_swap_bp": 100.0}, {"spread_swap_bp": 900.0, "years_to_maturity": 0.1}, 0),
-        ({"spread_swap_bp": 100.0}, {"spread_swap_bp": 9e3, "quote_warning": "price_per_1"}, 0),
         ({"spread_swap_bp": -467.0, "workout_date": NEXT_DAY}, {"spread_swap_bp": 93.0}, 0),
     ],
 )
 def test_a_spread_jump_is_large_and_over_one_curve(then, now, count):
     found = of_bond(then, now)
-    found = found.remove(kind="data_warning")
     assert (
         found.select("kind", "previous_value", "value").rows()
         == [("spread_jump", 100, 150)] * count
@@ -156,9 +157,11 @@ def test_a_run_of_an_earlier_date_brings_no_news():
     assert found["cause"].item() == "earlier_date"
 
 
-def test_the_run_after_one_of_an_earlier_date_brings_no_news_either():
+def test_the_run_after_one_of_an_earlier_date_says_so():
     last = replace(snapshot(DAY, [rated(6)]), is_back_dated=True)
-    assert alerts(last, snapshot(NEXT_DAY, [rated(9)]))["cause"].item() == "earlier_date"
+    assert (
+        alerts(last, snapshot(NEXT_DAY, [rated(9)]))["message"].item().endswith("known before it.")
+    )
 
 
 def test_a_bond_that_gets_its_own_lower_rating_says_so():
@@ -194,6 +197,8 @@ def test_a_rating_on_the_edge_of_investment_grade_is_not_announced_again():
     then = {"calibrated_score": 10.4, "calibrated_notch": 10, "calibrated_rating": "BBB-"}
     now = {"calibrated_score": 10.7, "calibrated_notch": 11, "calibrated_rating": "BB+"}
     assert of_issuer(then, now, recent=[now, then]).is_empty()
+    long_ago = frame(RECENT, [now | {"issuer_id": "A", "as_of_date": date(2012, 1, 1)}])
+    assert not long_ago.select(was_lately_speculative(long_ago, DAY)).item()
 
 
 def test_after_the_first_release_a_fall_is_put_down_to_the_model():
