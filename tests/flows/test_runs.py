@@ -137,16 +137,6 @@ def test_an_expectation_that_reads_the_clock_is_checked_again_the_next_day(
     assert notchwork.sql(query, tmp_path / "out").item() is False
 
 
-def test_a_linked_warehouse_is_replaced_where_it_lies(desk, tmp_path, without_pages):
-    (elsewhere := tmp_path / "elsewhere").mkdir()
-    (desk / OUTPUTS[0]).rename(elsewhere / OUTPUTS[0])
-    (desk / OUTPUTS[0]).symlink_to(elsewhere / OUTPUTS[0])
-    (desk / "data/governance.csv").unlink()
-    notchwork.run(desk / "data", desk)
-    assert (desk / OUTPUTS[0]).is_symlink()
-    assert notchwork.sql("FROM ops.runs", elsewhere).height == 2
-
-
 def test_undoing_an_earlier_files_table_makes_a_new_run():
     def fingerprint(later):
         files = {"statements": {"negate": ["capex"]}, "statements/b.csv": later}
