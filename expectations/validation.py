@@ -12,8 +12,8 @@ from notchwork.expectations.rules.custom import (
     CUSTOM_PREFIX,
     Named,
     apply_expectation,
+    asks_for_rows,
     expectation_of,
-    is_about_the_whole,
 )
 from notchwork.expectations.rules.screening import LISTED_PER_RULE, Screened, Screening
 from notchwork.settings.quality import WarningSettings
@@ -79,7 +79,7 @@ def validate(
         custom = {
             name: one
             for name, one in custom.items()
-            if is_about_the_whole(one) and {*expectation_of(one).columns, *one.where} <= known
+            if asks_for_rows(one) and {*expectation_of(one).columns, *one.where} <= known
         }
     if raw.rows.height or custom:
         # A column that is blank here may have data in another partition.

@@ -25,6 +25,7 @@ _ROW_BY_ROW = (
     "expect_select_column_values_",
 )
 _ACROSS_ROWS = ("_be_unique", "_be_increasing", "_be_decreasing", "_be_outliers")
+_ROW_COUNT = "expect_table_row_count_"
 _CONDITION_TYPES = ("and", "or", "nullity", "comparison", "column_comparison")
 
 Named = Mapping[str, ExpectationSettings]
@@ -50,9 +51,12 @@ def named_expectations(
     return dict(named), problems
 
 
-def is_about_the_whole(declared: ExpectationSettings) -> bool:
-    """Whether it is about a whole column or table, and so can fail on a dataset without rows."""
-    return not expectation_of(declared).type.startswith((*_ROW_BY_ROW, "expect_compound_"))
+def asks_for_rows(declared: ExpectationSettings) -> bool:
+    """Whether it counts the rows, or wants a column to reach a value, such as a recent date."""
+    kind, least = expectation_of(declared).type, declared.arguments.get("min_value")
+    return kind.startswith(_ROW_COUNT) or (
+        kind == "expect_column_max_to_be_between" and least is not None
+    )
 
 
 def holds_by_issuer(declared: ExpectationSettings) -> bool:
@@ -127,6 +131,7 @@ def selections_of_nothing(checks: pl.DataFrame, counts: pl.DataFrame) -> pl.Data
         pl.col("dataset")
         .cast(pl.String)
         .is_in(list(counts.filter(pl.col("rows_kept") > 0)["dataset"])),
+        ~pl.col("expectation").cast(pl.String).str.starts_with(_ROW_COUNT),
         "success",
         rows_checked=0,
     ).select("dataset", "rule", "column_name", "description")

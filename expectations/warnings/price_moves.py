@@ -14,7 +14,7 @@ _OUTSTANDING = 8
 """A jump is this many times the usual move. Distressed shares leap about without any error."""
 _UNDONE = 0.25
 """A move is undone once no more than this share of it remains."""
-_PRICES_IN_A_YEAR = 252
+_DAYS_IN_A_YEAR = 365
 
 _ISSUER = pl.col("issuer_id").to_physical()
 _PLACE = ("issuer_id", "date", "source_file", "source_line")
@@ -202,8 +202,12 @@ def _flats(moves: _Moves, settings: WarningSettings) -> pl.DataFrame:
 def _ends(moves: _Moves) -> pl.DataFrame:
     lengths = np.diff(moves.firsts, append=moves.rows.height)
     lasts = moves.firsts + lengths - 1
-    year = np.maximum(lasts[:, None] - np.arange(_PRICES_IN_A_YEAR), moves.firsts[:, None])
-    high = moves.rows["price"].gather(year.ravel()).to_numpy().reshape(year.shape).max(axis=1)
+    year = np.maximum(lasts[:, None] - np.arange(_DAYS_IN_A_YEAR), moves.firsts[:, None])
+    days, prices = (
+        moves.rows[name].gather(year.ravel()).to_physical().to_numpy().reshape(year.shape)
+        for name in ("date", "price")
+    )
+    high = np.where(days > days[:, :1] - _DAYS_IN_A_YEAR, prices, 0).max(axis=1)
     return moves.rows[lasts].select(
         *_PLACE,
         first_date=moves.rows["date"].gather(moves.firsts),

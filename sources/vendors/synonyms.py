@@ -80,7 +80,7 @@ SYNONYMS = {
     "|depreciation depletion and amortization",
     "amortization": "amortisation|amortization of intangibles",
     "interest_expense": "interest expenses|total interest expense|interest and debt expense"
-    "|?finance costs|?interest|?interest paid|?cash paid for interest",
+    "|?interest|?finance costs|?interest paid|?cash paid for interest",
     "total_assets": "assets",
     "total_liabilities": "liabilities|total liabilities net minority interest",
     "current_assets": "total current assets",

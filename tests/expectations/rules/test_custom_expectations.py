@@ -61,7 +61,7 @@ def test_they_stop_the_run(check):
 
 
 @pytest.mark.parametrize("dataset", ["bonds", "prices"])
-def test_an_empty_dataset_does_not_slip_past_a_rule_on_the_whole(check, dataset):
+def test_an_empty_dataset_does_not_slip_past_a_rule_that_asks_for_rows(check, dataset):
     stop = {"dataset": dataset, "severity": "stop"}
     day = {"column": "date" if dataset == "prices" else "issue_date", "min_value": date(2012, 1, 1)}
     result = run(
@@ -69,7 +69,7 @@ def test_an_empty_dataset_does_not_slip_past_a_rule_on_the_whole(check, dataset)
         stop
         | {"expectation": "expect_table_row_count_to_be_between", "arguments": {"min_value": 1}},
         stop | {"expectation": "expect_column_max_to_be_between", "arguments": day},
-        stop | {"arguments": day},
+        stop | {"expectation": "expect_column_min_to_be_between", "arguments": day},
     )
     assert [f"fails your expectation custom_{n}" in result.refusal for n in "123"] == [1, 1, 0]
 

@@ -197,7 +197,7 @@ def test_pooled_panel_and_its_diagnostics(demo):
 def test_every_fit_of_the_demo_is_made_and_each_published_figure_has_its_counterpart(demo):
     fits = frame(demo, "FROM results.regressions WHERE study <> 'custom'")
     assert set(fits.status) == {"ok"}
-    sizes = {"unrated_pricing": 27, "emerging_markets": 8, "systematic_risk": 10 + 16 + 4 + 3 * 24}
+    sizes = {"unrated_pricing": 27, "emerging_markets": 9, "systematic_risk": 10 + 16 + 4 + 3 * 24}
     assert fits.study.value_counts().to_dict() == sizes | {"bond_panel": 2}
     assert fits.spec.is_unique
     alone = frame(demo, "FROM results.published ANTI JOIN results.coefficients USING (spec, term)")

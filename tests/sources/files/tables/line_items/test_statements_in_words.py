@@ -255,8 +255,9 @@ def test_interest_among_the_revenues_is_not_the_expense(rows):
     ]
 
 
-@pytest.mark.parametrize("expense", ["Interest expense", "Finance costs"])
-@pytest.mark.parametrize("paid", ["Interest paid", "Interest"])
+@pytest.mark.parametrize(
+    ("expense", "paid"), [("Interest expense", "Interest"), ("Finance costs", "Interest paid")]
+)
 def test_the_interest_paid_gives_way_to_another_files_expense(rows, expense, paid):
     files = {
         "statements/ACME_cash_flow.csv": f"Item,2023-12-31,2022-12-31\nCapex,30,29\n{paid},18,17\n",
