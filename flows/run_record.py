@@ -43,10 +43,8 @@ class RunInputs:
         chosen = self.settings.model_dump_json(exclude=_OPERATIONAL)  # type: ignore[arg-type]
         # Feeds that all stand still leave the files unchanged, and must still be found too old.
         quality = self.settings.quality
-        ages = quality.warnings.feed_age_days or any(
-            e.reads_the_clock for e in quality.expectations
-        )
-        today = date.today().isoformat() if ages else None
+        reads_clock = any(one.reads_the_clock for one in quality.expectations)
+        today = date.today().isoformat() if quality.warnings.feed_age_days or reads_clock else None
         digests = {file.name: file.digest for file in self.files if file.digest}
         program = [version("notchwork"), code_hash("notchwork.flows.run")]
         # A key that is set to its default value still overrides an earlier [files] table.

@@ -46,7 +46,7 @@ def explanation(
         warnings,
         models.spreads(row, settings) if subject.is_at_issue else [],
         *outstanding,
-        [f"From here on, all is as of {row['as_of_date']}"] if outstanding else [],
+        [f"The sections below are as of {row['as_of_date']}"] if outstanding else [],
         *(part(row, settings) for part in parts),
         statements_section(reader, row),
         _prices(reader, row, settings["measures"]),

@@ -52,9 +52,12 @@ def check_daily(cells: pl.DataFrame, rows: pl.DataFrame, plan: Plan) -> None:
 
 def check_tenors(rows: pl.DataFrame) -> None:
     """An impossible tenor shows that all of them are in another unit, such as months."""
-    longest = rows.select(pl.max("tenor_years")).item() if "tenor_years" in rows else None
-    if longest and longest > _LONGEST_TENOR:
+    if "tenor_years" not in rows:
+        return
+    too_long = rows.filter(pl.col("tenor_years") > _LONGEST_TENOR)
+    if too_long.height:
+        tenor, line = too_long.select("tenor_years", LINE).row(0)
         raise DataError(
-            f"Its tenor '{longest:g}' would be {longest:g} years. Write each tenor with its unit, "
+            f"Line {line} would have a tenor of {tenor:g} years. Write each tenor with its unit, "
             "as in 3M, 1.25Y and 10Y."
         )

@@ -121,7 +121,7 @@ def test_explain_writes_a_page_of_what_was_known_on_a_date(visit, demo_out, tmp_
     assert float(revenue) == pytest.approx(sql(known, demo_out)["revenue"][0] / 1e6, abs=0.5)
     assert not any("2013" in tip for tip in page.locator("circle title").all_text_contents())
     assert "Cash flows of a trade" in page.locator(".derivation").inner_text()
-    assert f"From here on, all is as of {day}" in page.locator(".derivation").inner_text()
+    assert f"The sections below are as of {day}" in page.locator(".derivation").inner_text()
     assert main([*command, str(tmp_path / "no/such.html")]) == 1
     assert "cannot be written" in capsys.readouterr().err
     (notes := tmp_path / "notes.txt").write_text("mine")

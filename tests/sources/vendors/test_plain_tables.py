@@ -69,7 +69,7 @@ def test_a_yield_to_maturity_is_read_as_the_yield_to_worst_with_a_note(note):
 
 def test_tenors_in_months_are_refused_in_a_column_too(refusal):
     files = {"rates/CAD_government.csv": "Date,Tenor,Rate\n2024-04-30,3,4.8\n2024-04-30,360,3.7\n"}
-    assert "Its tenor '360' would be 360 years" in refusal(files)
+    assert "Line 3 would have a tenor of 360 years" in refusal(files)
 
 
 def test_a_currency_over_the_positions_gets_a_note(note):
