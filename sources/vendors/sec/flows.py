@@ -1,4 +1,4 @@
-"""Revenue, depreciation, interest and capex, which filers give under many overlapping tags."""
+"""The flows that filers give under many overlapping tags, such as depreciation and interest."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,6 +14,10 @@ from notchwork.sources.vendors.sec.figures import (
 )
 
 _COSTS = "CostsAndExpenses OperatingExpenses CostOfRevenue CostOfGoodsAndServicesSold"
+_PAID_OUT_OF_OPERATIONS = (
+    "InterestPaidClassifiedAsOperatingActivities",
+    "IncomeTaxesPaidRefundClassifiedAsOperatingActivities",
+)
 _LONGEST_LIFE_YEARS = 80
 _LEAST_CAPEX = 0.05
 """Of depreciation."""
@@ -147,6 +151,17 @@ def revenue(values: Values, candidates: Iterable[float]) -> Amount:
             f"{amount(income + costs)}",
         )
     return Amount(found)
+
+
+def after_interest_and_tax(cash_flow: float | None, values: Values, left: float | None) -> Amount:
+    """IFRS has a tag for cash from operations before these, which some filers use for the total.
+
+    `left` is the change in cash less investing and financing, and tells which it is.
+    """
+    if cash_flow is None or left is None or "CashFlowsFromUsedInOperatingActivities" in values:
+        return Amount(cash_flow)
+    paid = total(*(largest(values, tag) for tag in _PAID_OUT_OF_OPERATIONS)) or 0
+    return Amount(min(cash_flow, cash_flow - paid, key=lambda value: abs(value - left)))
 
 
 def depreciation(values: Values, tags: FlowTags, amortization: float | None, months: int) -> Amount:

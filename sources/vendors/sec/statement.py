@@ -92,7 +92,9 @@ def _flows(report: Report, no_interest: bool = False) -> Figures:
         "depreciation_amortization": depreciation,
         "amortization": Amount(amortization),
         "interest_expense": interest,
-        "operating_cash_flow": Amount(plain("operating_cash_flow")),
+        "operating_cash_flow": flows.after_interest_and_tax(
+            plain("operating_cash_flow"), values, plain("cash_flow_left_for_operations")
+        ),
         "working_capital_change": Amount(plain("working_capital_change")),
         "capex": flows.capex(values, tags, tangible),
         "dividends": Amount(paid("dividends")),

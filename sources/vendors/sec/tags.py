@@ -178,9 +178,11 @@ IFRS: Recipes = {
     "cash": ("CashAndCashEquivalents", "Cash"),
     "operating_cash_flow": (
         "CashFlowsFromUsedInOperatingActivities",
-        "CashFlowsFromUsedInOperations - InterestPaidClassifiedAsOperatingActivities?"
-        " + InterestReceivedClassifiedAsOperatingActivities?"
-        " - IncomeTaxesPaidRefundClassifiedAsOperatingActivities?",
+        "CashFlowsFromUsedInOperations",
+    ),
+    "cash_flow_left_for_operations": (
+        "IncreaseDecreaseInCashAndCashEquivalents - CashFlowsFromUsedInInvestingActivities"
+        " - CashFlowsFromUsedInFinancingActivities",
     ),
     # These adjustments are tagged by their effect on cash.
     "working_capital_change": (

@@ -120,9 +120,12 @@ def test_leases_on_the_face_of_the_balance_sheet_add_up():
     assert only_row(Company().report("Revenues=1", leases))["lease_obligations"] == 100 * MILLION
 
 
-def test_cash_from_operations_is_after_interest_and_tax():
+@pytest.mark.parametrize("tagged", [190, 140])
+def test_cash_from_operations_is_after_interest_and_tax(tagged):
     tags = (
-        "CashFlowsFromUsedInOperations=190 InterestPaidClassifiedAsOperatingActivities=20"
+        f"CashFlowsFromUsedInOperations={tagged} InterestPaidClassifiedAsOperatingActivities=-20"
         " IncomeTaxesPaidRefundClassifiedAsOperatingActivities=30"
+        " IncreaseDecreaseInCashAndCashEquivalents=11 CashFlowsFromUsedInInvestingActivities=-100"
+        " CashFlowsFromUsedInFinancingActivities=-30"
     )
     assert only_row(Company("ifrs-full").report(tags))["operating_cash_flow"] == 140 * MILLION
