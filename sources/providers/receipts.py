@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from notchwork.sources.providers.storage.adjustments import is_true_split
 from notchwork.sources.providers.storage.share_counts import Filer
 from notchwork.sources.vendors.sec.figures import amount
 
@@ -73,8 +74,10 @@ def without_ratio_changes(history: pl.DataFrame, counts: pl.DataFrame) -> pl.Dat
     after = days.join_asof(known, on="date", strategy="forward")["count"]
     split, growth = pl.col("split"), pl.lit((after / before).log())
     stands_still = growth.abs() < pl.min_horizontal((growth - split.log()).abs(), _MOST_DRIFT)
-    is_ratio_change = stands_still.fill_null(False)
+    # A spin-off has an odd ratio, and a dividend in shares a small one.
+    may_be_either = is_true_split(split) & (split.log().abs() > _MOST_DRIFT)
+    is_ratio_change = may_be_either & stands_still.fill_null(False)
     return history.with_columns(
         split=pl.when(is_ratio_change).then(1).otherwise(split),
-        is_unclear=(pl.col("is_unclear") & ~is_ratio_change) | ((split != 1) & after.is_null()),
+        is_unclear=pl.col("is_unclear") | (may_be_either & after.is_null()),
     )

@@ -250,6 +250,18 @@ def test_a_receipts_reverse_split_in_a_year_of_new_shares_stays_a_split(sec, yah
     assert caps[100] == pytest.approx(WORTH[100])
 
 
+@pytest.mark.parametrize("ratio", [1.281, 1.05])
+def test_a_receipt_keeps_its_cap_after_a_spin_off_or_a_scrip(sec, yahoo, pull, tmp_path, ratio):
+    content = facts("20-F")
+    del content["facts"]["dei"]["EntityCommonStockSharesOutstanding"]["units"]["shares"][2]
+    sec.routes["/api/xbrl/companyfacts/CIK0000000007.json"] = content
+    yahoo["ACME"] = history(worth=2 * WORTH, ratio=ratio)
+    pull("sec", BOTH)
+    pull("yahoo", BOTH + "shares_per_receipt = {ACME = 2}")
+    caps = stored(tmp_path, "prices/pulled/yahoo_ACME.csv")["market_cap"]
+    assert (caps[100], caps[40:].null_count()) == (pytest.approx(WORTH[100]), 0)
+
+
 def test_a_short_history_does_not_end_the_suspicion_of_a_receipt(sec, yahoo, pull, tmp_path):
     sec.routes["/submissions/CIK0000000007.json"]["stateOfIncorporation"] = "E9"
     pull("sec", BOTH)
