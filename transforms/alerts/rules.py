@@ -19,6 +19,7 @@ from notchwork.transforms.bonds.terms import is_near_redemption
 from notchwork.warehouse.declarations.codes import AGENCIES, LAST_INVESTMENT_GRADE
 from notchwork.warehouse.declarations.marts.alerts import ALERTS, KINDS
 from notchwork.warehouse.declarations.marts.measures import STATUSES
+from notchwork.warehouse.declarations.quotes import MISSCALED
 
 DOUBT_COLUMNS = ("rule", "issuer_id", "bond_id", "first_date", "message")
 """The columns of quality.doubted_inputs that give a new warning its words."""
@@ -51,7 +52,13 @@ def list_alerts(
             _defaults(issuers, last),
             _agency_downgrades(issuers.filter(_IS_ALIVE), "The agency rating", settings),
             _agency_downgrades(rated_bonds, "The bond's agency rating", settings),
-            _calibrated_downgrades(issuers.filter(_IS_ALIVE), last, recent, models, settings),
+            _calibrated_downgrades(
+                issuers.filter(_IS_ALIVE),
+                last,
+                was_lately_speculative(recent, now.as_of),
+                models,
+                settings,
+            ),
             _pd_jumps(with_cause(issuers.filter(_has_pd_risen(settings)), "pd_1y", models)),
             *_across_gaps(returned, last, settings),
             _spread_jumps(bonds.filter(_IS_ALIVE), settings),
@@ -144,17 +151,13 @@ def _agency_downgrades(rows: pl.DataFrame, subject: str, settings: AlertSettings
 def _calibrated_downgrades(
     issuers: pl.DataFrame,
     last: Snapshot,
-    recent: pl.DataFrame,
+    was_speculative: pl.Expr,
     models: Models,
     settings: AlertSettings,
 ) -> pl.DataFrame:
     is_slight = pl.col("calibrated_score") - before("calibrated_score") < 0.5
     # A score on the edge of investment grade crosses it every few days.
-    is_repeat = (
-        is_slight
-        & _leaves_investment_grade("calibrated")
-        & was_lately_speculative(recent, last.as_of)
-    )
+    is_repeat = is_slight & _leaves_investment_grade("calibrated") & was_speculative
     fallen = issuers.filter(_has_fallen("calibrated", settings)).remove(is_repeat)
     if last.is_of_first_release:
         note = "The last run's rating came from an earlier release's model, which may explain this."
@@ -215,6 +218,10 @@ def _spread_jumps(bonds: pl.DataFrame, settings: AlertSettings) -> pl.DataFrame:
         now - then >= settings.spread_rise_share * then,
         ~is_near_redemption(),
         ~is_near_redemption(before),
+        # A price that stays in another unit would be set against the same earlier one each day.
+        ~(
+            pl.col("quote_warning").is_in(MISSCALED) & before("quote_warning").is_in(MISSCALED)
+        ).fill_null(False),
     )
     when = (
         pl.when(pl.col("date") == before("date"))

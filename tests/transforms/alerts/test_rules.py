@@ -126,6 +126,11 @@ def test_a_spread_jump_is_large_and_over_one_curve(then, now, count):
     assert all("widened from 100 to 150 bp since the quote of" in text for text in found["message"])
 
 
+def test_a_price_that_stays_in_another_unit_is_no_new_jump():
+    doubted = {"quote_warning": "price_per_1"}
+    assert of_bond(doubted | {"spread_swap_bp": 99.0}, doubted | {"spread_swap_bp": 9e3}).is_empty()
+
+
 def test_a_default_is_raised_once_and_alone_even_if_it_is_learned_late():
     for day in (NEXT_DAY, date(2020, 1, 5)):
         defaulted = rated(22, is_defaulted=True, default_date=day)
