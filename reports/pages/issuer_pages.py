@@ -330,14 +330,15 @@ def _bonds_on_day(today: str, quote_days: int) -> str:
                 ELSE 'old_quote' END AS spread_gap_status)
         FROM (
             SELECT bonds.bond_id, issuer_id, bonds.coupon_pct, bonds.maturity_date,
-                coalesce(bonds.currency, issuers.currency) AS currency
+                bonds.issue_date, coalesce(bonds.currency, issuers.currency) AS currency
             FROM core.bonds JOIN core.issuers USING (issuer_id) SEMI JOIN chosen USING (issuer_id)
             WHERE coalesce(bonds.issue_date <= {today}, true)
                 AND coalesce(bonds.maturity_date > {today}, true))
         LEFT JOIN (
             SELECT * EXCLUDE (issuer_id, currency)
             FROM marts.bond_panel SEMI JOIN chosen USING (issuer_id) WHERE date <= {today}
-            QUALIFY date = max(date) OVER (PARTITION BY bond_id)) USING (bond_id))"""
+            QUALIFY date = max(date) OVER (PARTITION BY bond_id)) USING (bond_id)
+        WHERE coalesce(issue_date, date) IS NOT NULL)"""
 
 
 def _bonds(source: str, most: int) -> str:

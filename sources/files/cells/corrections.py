@@ -11,6 +11,7 @@ from notchwork.sources.files.tables.plans import Plan
 _AAA_OF = {"rating_moodys": "Aaa", "rating_sp": "AAA", "rating_fitch": "AAA"}
 # Insurers' regulatory curves go this far.
 _LONGEST_TENOR = 150
+_MOST_STRAYS = 0.01
 
 
 def corrected(cells: pl.DataFrame, rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
@@ -51,11 +52,11 @@ def check_daily(cells: pl.DataFrame, rows: pl.DataFrame, plan: Plan) -> None:
 
 
 def check_tenors(rows: pl.DataFrame) -> None:
-    """An impossible tenor shows that all of them are in another unit, such as months."""
+    """More than a few impossible tenors show that all are in another unit, such as months."""
     if "tenor_years" not in rows:
         return
     too_long = rows.filter(pl.col("tenor_years") > _LONGEST_TENOR)
-    if too_long.height:
+    if too_long.height > _MOST_STRAYS * rows.height:
         tenor, line = too_long.select("tenor_years", LINE).row(0)
         raise DataError(
             f"Line {line} would have a tenor of {tenor:g} years. Write each tenor with its unit, "
