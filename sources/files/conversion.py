@@ -130,7 +130,7 @@ def _add(part: Part, piece: Piece, plan: Plan, parser: Parser) -> None:
     cells = piece.cells
     rows, faults = _typed(piece, plan, parser)
     check_daily(cells, rows, plan)
-    check_tenors(rows)
+    check_tenors(rows, plan)
     if plan.dataset.name in ("bonds", "ratings", "bond_quotes"):
         rows = corrected(cells, rows, plan)
     part.fault_count += sum(found.height for found in faults)

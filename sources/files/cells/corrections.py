@@ -51,9 +51,9 @@ def check_daily(cells: pl.DataFrame, rows: pl.DataFrame, plan: Plan) -> None:
         )
 
 
-def check_tenors(rows: pl.DataFrame) -> None:
+def check_tenors(rows: pl.DataFrame, plan: Plan) -> None:
     """More than a few impossible tenors show that all are in another unit, such as months."""
-    if "tenor_years" not in rows:
+    if plan.dataset.name != "rates" or "tenor_years" not in rows:
         return
     too_long = rows.filter(pl.col("tenor_years") > _LONGEST_TENOR)
     if too_long.height > _MOST_STRAYS * rows.height:

@@ -76,3 +76,8 @@ def test_a_currency_over_the_positions_gets_a_note(note):
     assert "in each bond's own currency" in note(
         {NAME: "ISIN,Nominal (EUR),Date\nA,1,2024-04-30\n"}
     )
+
+
+def test_a_bonds_own_column_of_tenors_is_not_checked(rows):
+    files = {"bonds.csv": "bond_id,issuer_id,tenor_years\nB,ACME,360\n"}
+    assert rows("bonds", "tenor_years", files) == [(360,)]
