@@ -211,7 +211,7 @@ def _disputes(
     for name, qualified in _QUALIFIERS.get(dataset.name, {}).items():
         if name in differs:
             default = dataset.core.column(name).default
-            blank_means = pl.lit(default) if default else _issuer_currency(issuers)
+            blank_means = pl.lit(default) if default else issuer_currency(issuers)
             differs[name] |= _changes_meaning(name, qualified, blank_means)
     named = [pl.when(test).then(pl.lit(name)) for name, test in differs.items()]
     first = pl.coalesce(*named, pl.lit(None, pl.String))
@@ -219,7 +219,7 @@ def _disputes(
     return rows.group_by(key).agg(column_name=first).drop_nulls("column_name")
 
 
-def _issuer_currency(issuers: pl.DataFrame) -> pl.Expr:
+def issuer_currency(issuers: pl.DataFrame) -> pl.Expr:
     issuer = pl.col("issuer_id").cast(pl.String)
     return issuer.replace_strict(issuers["issuer_id"], issuers["currency"], default=None)
 

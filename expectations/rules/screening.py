@@ -10,7 +10,13 @@ from notchwork.expectations.expectation import Evaluation
 from notchwork.expectations.row_locations import place_of
 from notchwork.expectations.rules import built_in
 from notchwork.expectations.rules.built_in import Parent
-from notchwork.expectations.rules.duplicate_keys import SharedKeys, key_order, settle, settled_key
+from notchwork.expectations.rules.duplicate_keys import (
+    SharedKeys,
+    issuer_currency,
+    key_order,
+    settle,
+    settled_key,
+)
 from notchwork.warehouse.declarations.datasets import ISSUERS
 from notchwork.warehouse.declarations.quality import REJECTED_ROWS
 from notchwork.warehouse.declarations.raw import FAULT_SCHEMA, RawDataset
@@ -86,15 +92,8 @@ class Screening:
         own = self.rows["currency"].cast(pl.String)
         if "issuer_id" not in self.rows or not self._parents:
             return own
-        issuers = self._parents[ISSUERS.name].core
-        homes = (
-            self.rows["issuer_id"]
-            .cast(pl.String)
-            .replace_strict(
-                issuers["issuer_id"], issuers["currency"], default=None, return_dtype=pl.String
-            )
-        )
-        return own.fill_null(homes)
+        home = issuer_currency(self._parents[ISSUERS.name].core).cast(pl.String)
+        return own.fill_null(self.rows.select(home).to_series())
 
     def reject(self, rule: Rule, rows: pl.Series, details: pl.DataFrame | None = None) -> None:
         """Keeps these rows out. `details` has each row's own column, value and message."""

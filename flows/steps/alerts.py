@@ -19,8 +19,7 @@ from notchwork.transforms.alerts.causes import Models
 from notchwork.transforms.alerts.comparison import BONDS, ISSUERS, QUOTE_COLUMNS, Snapshot
 from notchwork.transforms.alerts.recent_runs import RECENT, RECENT_RUNS
 from notchwork.transforms.alerts.rules import DOUBT_COLUMNS, list_alerts
-from notchwork.transforms.common.columns import rounded_notch, with_letters
-from notchwork.warehouse.declarations.codes import AGENCIES
+from notchwork.transforms.common.columns import AGENCY_NOTCHES, with_agency_rating
 from notchwork.warehouse.declarations.marts.alerts import ALERTS
 from notchwork.warehouse.declarations.marts.bonds import BOND_WATCHLIST, BOND_YIELDS
 from notchwork.warehouse.declarations.marts.calibration import WATCHLIST
@@ -104,16 +103,12 @@ def _last_bonds(last: DuckDBPyConnection, as_of: date) -> pl.DataFrame:
 
     is_unusable = f"coalesce(price = 0 OR quote_warning IN {MISSCALED}, false)"
     priced = last_quotes(f"NOT {is_unusable}", is_unusable).select("bond_id", *QUOTE_COLUMNS)
-    notches = [f"{agency}_notch" for agency in AGENCIES]
-    is_rated = f"coalesce({', '.join(notches)}) IS NOT NULL"
+    is_rated = f"coalesce({', '.join(AGENCY_NOTCHES)}) IS NOT NULL"
     rated = last_quotes(is_rated, "agency_source IS DISTINCT FROM 'quote'").select(
-        "bond_id",
-        *notches,
-        agency_notch=rounded_notch(pl.mean_horizontal(notches)),
-        agency_source=pl.lit("quote"),
+        "bond_id", *AGENCY_NOTCHES, agency_source=pl.lit("quote")
     )
     bonds = _published(last, BOND_WATCHLIST.name, BONDS)
-    for earlier in (priced, with_letters(rated, "agency")):
+    for earlier in (priced, with_agency_rating(rated)):
         bonds = bonds.update(
             earlier.cast(bonds.select(earlier.columns).schema), on="bond_id", include_nulls=True
         )

@@ -9,19 +9,17 @@ from notchwork.settings.measures import FreshnessSettings
 from notchwork.transforms.bonds.labels import first_label
 from notchwork.transforms.bonds.terms import years_to_maturity
 from notchwork.transforms.common.columns import (
+    AGENCY_NOTCHES,
     keep_where,
-    rounded_notch,
+    with_agency_rating,
     with_arrays,
-    with_letters,
 )
 from notchwork.transforms.common.market_data import Curves
 from notchwork.transforms.common.timeline import days_of, floats_of
 from notchwork.transforms.measures.data_warnings import with_bond_warnings
-from notchwork.warehouse.declarations.codes import AGENCIES
 from notchwork.warehouse.declarations.marts.bonds import CARRIED_MEASURES, PANEL_ROWS, QUOTE_VALUES
 
 _SHORTEST_YEARS, _LONGEST_YEARS = 1, 30
-_AGENCY_NOTCHES = [f"{agency}_notch" for agency in AGENCIES]
 _TERMS_USED = (
     "coupon_pct",
     "coupon_frequency",
@@ -41,7 +39,7 @@ _BETA_INPUTS = (
 ISSUER_COLUMNS = (
     "issuer_id",
     "as_of_date",
-    *_AGENCY_NOTCHES,
+    *AGENCY_NOTCHES,
     *(column.name for column in CARRIED_MEASURES),
     *_BETA_INPUTS,
 )
@@ -109,7 +107,7 @@ def bonds_on_dates(
             quotes, left_on="as_of_date", right_on="date", by="bond_id", check_sortedness=False
         )
         .with_columns(
-            *keep_where(age <= quote_days, _AGENCY_NOTCHES),
+            *keep_where(age <= quote_days, AGENCY_NOTCHES),
             *(
                 pl.col(c.name).fill_null(no_quote)
                 for c in QUOTE_VALUES
@@ -136,14 +134,14 @@ def _with_issuer_values(bonds: pl.DataFrame, day: str, data: IssuerData) -> pl.D
         maintain_order="left",
     )
     is_rated = {
-        source: pl.any_horizontal(pl.col(name + suffix).is_not_null() for name in _AGENCY_NOTCHES)
+        source: pl.any_horizontal(pl.col(name + suffix).is_not_null() for name in AGENCY_NOTCHES)
         for source, suffix in (("quote", ""), ("issuer", "_issuer"))
     }
     rated = joined.with_columns(
-        *(pl.when(is_rated["quote"]).then(n).otherwise(f"{n}_issuer") for n in _AGENCY_NOTCHES),
+        *(pl.when(is_rated["quote"]).then(n).otherwise(f"{n}_issuer") for n in AGENCY_NOTCHES),
         agency_source=first_label(is_rated),
-    ).with_columns(agency_notch=rounded_notch(pl.mean_horizontal(_AGENCY_NOTCHES)))
-    rated = _with_own_beta(with_letters(rated, "agency"), day, data.curves)
+    )
+    rated = _with_own_beta(with_agency_rating(rated), day, data.curves)
     if data.doubts.is_empty():
         return rated
     as_text = rated.cast({"currency": pl.String, "data_warnings": pl.String})

@@ -7,8 +7,14 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
-from notchwork.warehouse.declarations.codes import MOODYS_SYMBOLS, NOTCH_BY_SYMBOL, SYMBOL_BY_NOTCH
+from notchwork.warehouse.declarations.codes import (
+    AGENCIES,
+    MOODYS_SYMBOLS,
+    NOTCH_BY_SYMBOL,
+    SYMBOL_BY_NOTCH,
+)
 
+AGENCY_NOTCHES = [f"{agency}_notch" for agency in AGENCIES]
 _MOODYS = SYMBOL_BY_NOTCH | dict(enumerate(MOODYS_SYMBOLS, 1))
 
 
@@ -64,3 +70,9 @@ def with_letters(frame: pl.DataFrame, *prefixes: str) -> pl.DataFrame:
         .alias(f"{prefix}_rating")
         for prefix in prefixes
     )
+
+
+def with_agency_rating(frame: pl.DataFrame) -> pl.DataFrame:
+    """Adds `agency_notch` and `agency_rating`: the mean of the `AGENCY_NOTCHES`."""
+    mean = rounded_notch(pl.mean_horizontal(AGENCY_NOTCHES))
+    return with_letters(frame.with_columns(agency_notch=mean), "agency")
