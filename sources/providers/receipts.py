@@ -4,6 +4,7 @@ The SEC counts ordinary shares, and does not say what is traded. Most filers of 
 receipts, and so do some foreign companies that file a 10-K.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import polars as pl
@@ -25,7 +26,9 @@ class Suspicion(NamedTuple):
     """Strong enough to store no market cap."""
 
 
-def suspect_receipt(filer: Filer, prices: pl.DataFrame, stored: pl.DataFrame) -> Suspicion | None:
+def suspect_receipt(
+    filer: Filer, prices: pl.DataFrame, read_stored: Callable[[], pl.DataFrame]
+) -> Suspicion | None:
     """`prices` has `date` and `market_cap`, worked out as if one share were traded."""
     if filer.may_be_receipt:
         return Suspicion("it files Form 20-F", is_strong=True)
@@ -34,6 +37,7 @@ def suspect_receipt(filer: Filer, prices: pl.DataFrame, stored: pl.DataFrame) ->
         return None
     if caps.is_empty():
         # The stored rows have closes unless an earlier pull had a strong suspicion.
+        stored = read_stored()
         is_suspect = stored["close"].count() == 0 if stored.height else filer.is_foreign
         reason = "its prices are too short to check against its share counts"
         return Suspicion(reason, is_strong=True) if is_suspect else None

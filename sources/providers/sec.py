@@ -76,11 +76,11 @@ def pull_sec(job: Job, source: SecSettings) -> None:
 
 def _check_same_company(job: Job, ticker: str, cik: str, new: pl.DataFrame) -> None:
     """A successor, such as a new holding company, files only once its predecessor has stopped."""
-    earlier, stored = (
-        load_filer(job.store, ticker).cik,
-        job.store.stored("statements", f"sec_{ticker}"),
-    )
-    if earlier in (None, cik) or stored.is_empty():
+    earlier = load_filer(job.store, ticker).cik
+    if earlier in (None, cik):
+        return
+    stored = job.store.stored("statements", f"sec_{ticker}")
+    if stored.is_empty():
         return
     advice = (
         f"{ticker} now has the CIK {cik}, but its stored statements are those of {earlier}. If "

@@ -144,13 +144,13 @@ def _prices(
     per_receipt = source.shares_per_receipt.get(ticker)
     if per_receipt not in (None, 1):
         history = without_ratio_changes(history, filer.counts)
-    stored = job.store.stored("prices", f"yahoo_{ticker}")
+    read_stored = partial(job.store.stored, "prices", f"yahoo_{ticker}")
     rows = as_quoted(history, filer.counts, job.settings.measures.freshness.statement_days)
     rows = rows.with_columns(currency=pl.lit(currency))
     blanks: dict[str, None] = {}
     if per_receipt:
         rows = rows.with_columns(pl.col("close", "market_cap") / per_receipt)
-    elif suspicion := suspect_receipt(filer, rows, stored):
+    elif suspicion := suspect_receipt(filer, rows, read_stored):
         if suspicion.is_strong:
             # Even the close must go, or a run would multiply it by the statements' share count.
             blanks = {"close": None, "market_cap": None}

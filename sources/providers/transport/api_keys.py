@@ -8,7 +8,7 @@ from urllib.parse import quote, quote_plus
 
 # httpx logs each URL, and httpcore each reply's headers. A filter does not reach child loggers.
 _LOGGERS = ("httpx", "httpcore.connection", "httpcore.http11", "httpcore.http2", "httpcore.proxy")
-_TELLING_LENGTH = 8
+_SHORTEST_HIDDEN = 8
 
 
 class Keys(logging.Filter):
@@ -28,7 +28,7 @@ class Keys(logging.Filter):
 
     def hide(self, text: str) -> str:
         # A message may quote a reply that it has cut off inside the key.
-        starts = {one[:end] for one in self._spellings for end in range(_TELLING_LENGTH, len(one))}
+        starts = {one[:end] for one in self._spellings for end in range(_SHORTEST_HIDDEN, len(one))}
         for spelling in sorted(self._spellings | starts, key=len, reverse=True):
             text = text.replace(spelling, "***")
         return text

@@ -14,6 +14,8 @@ from notchwork.sources.vendors.sec.figures import (
 )
 
 _COSTS = "CostsAndExpenses OperatingExpenses CostOfRevenue CostOfGoodsAndServicesSold"
+_COSTS_COUNTED = 0.95
+"""Where revenue is tiny beside costs, a little other income could pass for missing sales."""
 _PAID_OUT_OF_OPERATIONS = (
     "InterestPaidClassifiedAsOperatingActivities",
     "IncomeTaxesPaidRefundClassifiedAsOperatingActivities",
@@ -144,7 +146,7 @@ def revenue(values: Values, candidates: Iterable[float]) -> Amount:
     """The first candidate that is not just a part. All may be, if the total has no standard tag."""
     found, income = first_whole(*candidates, share=0.5), values.get("OperatingIncomeLoss")
     costs = largest(values, _COSTS) or 0
-    if found is not None and income is not None and 2 * found < income + 0.95 * costs:
+    if found is not None and income is not None and 2 * found < income + _COSTS_COUNTED * costs:
         return Amount(
             found,
             f"It reads {amount(found)}, but operating income and costs come to "

@@ -86,7 +86,12 @@ def _flows(report: Report, no_interest: bool = False) -> Figures:
     amortization = paid("amortization")
     depreciation = flows.depreciation(values, tags, amortization, report.months)
     tangible = (depreciation.value or 0) - (amortization or 0) if report.months == 12 else None
-    figures = {
+    working_capital = (
+        checked_change(report.flows, report.taxonomy)
+        if report.months == 12
+        else Amount(plain("working_capital_change"))
+    )
+    return {
         "revenue": flows.revenue(values, alternatives("revenue", recipes, values)),
         "ebit": Amount(plain("ebit")),
         "depreciation_amortization": depreciation,
@@ -95,10 +100,7 @@ def _flows(report: Report, no_interest: bool = False) -> Figures:
         "operating_cash_flow": flows.after_interest_and_tax(
             plain("operating_cash_flow"), values, plain("cash_flow_left_for_operations")
         ),
-        "working_capital_change": Amount(plain("working_capital_change")),
+        "working_capital_change": working_capital,
         "capex": flows.capex(values, tags, tangible),
         "dividends": Amount(paid("dividends")),
     }
-    if report.months == 12:
-        figures["working_capital_change"] = checked_change(report.flows, report.taxonomy)
-    return figures

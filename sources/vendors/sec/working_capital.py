@@ -19,7 +19,7 @@ _BALANCES = {
     ),
 }
 _OTHER_CHARGES = ("DeferredIncomeTaxExpenseBenefit", "ShareBasedCompensation")
-_TELLING = 0.02
+_LEAST_DIFFERENCE = 0.02
 """Of the balances. A smaller difference between the two signs may be chance."""
 _LARGE = 0.5
 """Of the operating cash flow, or of the income before charges that cost no cash."""
@@ -37,7 +37,7 @@ def has_reversed_signs(flows: Values, opening: Values, closing: Values) -> bool:
             rise = closing[tag] - opening[tag]
             as_tagged, reversed_ = as_tagged + abs(change - rise), reversed_ + abs(change + rise)
             balance += closing[tag]
-    return reversed_ < as_tagged / 2 and as_tagged - reversed_ > _TELLING * balance
+    return reversed_ < as_tagged / 2 and as_tagged - reversed_ > _LEAST_DIFFERENCE * balance
 
 
 def with_signs_corrected(flows: Values) -> Values:
