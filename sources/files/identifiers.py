@@ -78,10 +78,15 @@ class Identifiers:
         return self._names
 
     def add_ciks(self, pairs: Iterable[tuple[str, str]]) -> None:
-        """Takes in (CIK, ticker) pairs, for the issuers that have no CIK yet."""
+        """Takes in the SEC's (CIK, ticker) pairs, for the issuers that have no CIK yet."""
         given = set().union(*self._aliases.get("cik", {}).values())
-        found = ((cik, self.candidates(ticker, "ticker") - given) for cik, ticker in pairs)
+        found = ((cik, self._by_sec_ticker(ticker) - given) for cik, ticker in pairs)
         self.add("cik", [(cik, issuer) for cik, issuers in found for issuer in issuers])
+
+    def _by_sec_ticker(self, ticker: str) -> set[str]:
+        """The SEC writes a class of shares as BRK-B, and others as BRK.B or BRK/B."""
+        spellings = dict.fromkeys(ticker.replace("-", mark) for mark in "-./")
+        return next(filter(None, (self.candidates(one, "ticker") for one in spellings)), set())
 
     def knows_kind(self, kind: str | None) -> bool:
         return kind in self._aliases and kind != "name"

@@ -40,3 +40,13 @@ def test_a_foreign_filers_shares_are_doubted_until_its_receipt_is_given(tmp_path
     (tmp_path / "notchwork.toml").write_text(f'[files."A.json"]\nscales = {{{scales}}}')
     row = validate_folder(tmp_path).core["statements"].row(0, named=True)
     assert (row["shares"], "depositary receipt" in str(row["source_warning"])) == expected
+
+
+@pytest.mark.parametrize("ticker", ["BF-B", "BF.B", "bf/b"])
+def test_the_secs_list_finds_a_class_of_shares_however_it_is_written(tmp_path, ticker):
+    facts = Company().report("Revenues=900").content
+    listed = {"0": {"cik_str": facts["cik"], "ticker": "BF-B"}}
+    (tmp_path / "issuers.csv").write_text(f"issuer_id,currency\n{ticker},USD\nBFB,USD\n")
+    (tmp_path / "facts.json").write_text(json.dumps(facts))
+    (tmp_path / "company_tickers.json").write_text(json.dumps(listed))
+    assert validate_folder(tmp_path).core["statements"]["issuer_id"].to_list() == [ticker]
