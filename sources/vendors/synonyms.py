@@ -80,7 +80,10 @@ SYNONYMS = {
     "|depreciation depletion and amortization",
     "amortization": "amortisation|amortization of intangibles",
     "interest_expense": "interest expenses|total interest expense|interest and debt expense"
-    "|?interest|?finance costs|?interest paid|?cash paid for interest",
+    "|interest expense net of capitalized interest|interest expense net of amounts capitalized"
+    "|?interest|?finance costs|?finance cost|?finance expense|?finance expenses"
+    "|?interest expense net|?net interest expense|?finance costs net|?net finance costs"
+    "|?net finance expense|?interest paid|?cash paid for interest",
     "total_assets": "assets",
     "total_liabilities": "liabilities|total liabilities net minority interest",
     "current_assets": "total current assets",

@@ -256,7 +256,12 @@ def test_interest_among_the_revenues_is_not_the_expense(rows):
 
 
 @pytest.mark.parametrize(
-    ("expense", "paid"), [("Interest expense", "Interest"), ("Finance costs", "Interest paid")]
+    ("expense", "paid"),
+    [
+        ("Interest expense", "Interest"),
+        ("Finance costs", "Interest paid"),
+        ("Net interest expense", "Interest paid"),
+    ],
 )
 def test_the_interest_paid_gives_way_to_another_files_expense(rows, expense, paid):
     files = {
@@ -264,6 +269,20 @@ def test_the_interest_paid_gives_way_to_another_files_expense(rows, expense, pai
         "statements/ACME_income_statement.csv": table(("Revenue", 1000), (expense, 20)),
     }
     assert sorted(rows("statements", "capex interest_expense", files)) == [(29, 17), (30, 20)]
+
+
+@pytest.mark.parametrize(
+    ("lines", "expense"),
+    [
+        ([("Interest expense (net)", -70)], 70),
+        ([("Net finance costs", 70), ("Finance expense", 90)], 90),
+        ([("Interest expense", 90), ("Net interest expense", 70)], 90),
+        ([("Interest income (expense) net", -70)], None),
+    ],
+)
+def test_net_interest_is_read_where_the_expense_is_not_given(rows, lines, expense):
+    files = statement(("Revenue", 1000), *lines)
+    assert rows("statements", "revenue interest_expense", files) == [(1000, expense)]
 
 
 def test_two_files_that_differ_on_the_expense_stay_apart(rows):
