@@ -9,6 +9,7 @@ from notchwork.expectations.warnings import doubts
 from notchwork.expectations.warnings.check import WarningCheck, shown
 from notchwork.settings import Settings
 from notchwork.settings.quality import WarningRule
+from notchwork.warehouse.declarations.currencies import TYPICAL_PER_USD, major_currency, major_units
 from notchwork.warehouse.declarations.datasets import BONDS, Core
 
 _SCALE_FIX = "Multiply the values, in the file or by its scale under [files]."
@@ -27,6 +28,10 @@ _NEAR_ZERO_YEARS = {
 }
 # In these, even a whole file of tiny values may be right, unless it has many rows.
 _MOSTLY_NEAR_ZERO, _MANY_ROWS = ("JPY", "CHF"), 10
+
+_WEAK = [code for code, units in TYPICAL_PER_USD.items() if units > 3]
+# The pound's lowest was near 0.98 for a euro, at the end of 2008.
+_MOST_POUNDS_PER_EUR = 1.05
 
 # How each class's spread compares with single-A's. The best classes can trade close to swaps.
 _SPREAD_BY_CLASS = {"Aaa": 0.4, "Aa": 0.5, "A": 1, "Baa": 2, "Ba": 6, "B": 10, "Caa": 10, "HY": 10}
@@ -55,6 +60,8 @@ def unit_checks(core: Core, settings: Settings) -> Iterator[WarningCheck]:
             yield _spread_check(dataset, core[dataset], by, limits.spread_below_bp)
     if core["governance"].height:
         yield _governance_check(core["governance"])
+    if core["fx"].height:
+        yield _inversion_check(core["fx"])
     for dataset, owner, name in (
         ("market_index", "index_id", "level"),
         ("fx", "currency", "per_eur"),
@@ -143,6 +150,34 @@ def _jump_check(
         name,
         at_most=limit,
         screened=rows.height,
+    )
+
+
+def _inversion_check(fx: pl.DataFrame) -> WarningCheck:
+    """Only a currency that has kept to one side of the euro can tell, so it speaks for its file."""
+    currency = pl.col("currency")
+    rates = fx.with_columns(major_currency(currency), pl.col("per_eur") * major_units(currency))
+    median = pl.col("per_eur").median()
+    series = _series(rates.filter(currency.is_in([*_WEAK, "GBP"])), "per_eur", ["currency"], median)
+    return WarningCheck(
+        "fx",
+        "fx_inverted",
+        "per_eur is below 1 for the pound, and above 1 for currencies of small units",
+        series.with_columns(
+            median="figure",
+            figure=pl.when(currency == "GBP").then("figure").otherwise(1 / pl.col("figure")),
+        ),
+        pl.format(
+            "{} is about {}, which looks like euros for a unit, not units for a euro.",
+            "series",
+            shown("median"),
+        ),
+        "Give 1 divided by each rate, and check the file's other currencies.",
+        "per_eur",
+        at_most=_MOST_POUNDS_PER_EUR,
+        doubts=lambda found: doubts.matching(fx, ["source_file"])(
+            found.unique("source_file", keep="first", maintain_order=True)
+        ),
     )
 
 

@@ -12,6 +12,7 @@ import polars as pl
 from notchwork.models.credit.additive import Curve
 from notchwork.transforms.calibration.model_rows import Input
 from notchwork.transforms.calibration.sectors import SECTOR_GROUPS, sector_groups
+from notchwork.warehouse.declarations.currencies import TYPICAL_PER_USD
 from notchwork.warehouse.declarations.marts.measures import CREDIT_INPUTS, FACTORS
 
 WORSENS, IMPROVES = 1, -1
@@ -42,40 +43,6 @@ _SIZE_YEAR, _GROWTH = 2015, 0.05
 _SPECIFIC_VOL = 0.25
 NORMAL_INDEX_VOL = 0.14
 
-# Units for a dollar: means of the ECB's reference rates for 2024, to two digits. They serve only
-# to judge size where `fx` has no rate, and an error of a fifth moves a rating by about 0.2 notches.
-_TYPICAL_PER_USD = {
-    "AUD": 1.5,
-    "BGN": 1.8,
-    "BRL": 5.4,
-    "CAD": 1.4,
-    "CHF": 0.88,
-    "CNY": 7.2,
-    "CZK": 23,
-    "DKK": 6.9,
-    "EUR": 0.93,
-    "GBP": 0.78,
-    "HKD": 7.8,
-    "HUF": 370,
-    "IDR": 16000,
-    "ILS": 3.7,
-    "INR": 84,
-    "ISK": 140,
-    "JPY": 150,
-    "KRW": 1400,
-    "MXN": 18,
-    "MYR": 4.6,
-    "NOK": 11,
-    "NZD": 1.7,
-    "PHP": 57,
-    "PLN": 4.0,
-    "RON": 4.6,
-    "SEK": 11,
-    "SGD": 1.3,
-    "THB": 35,
-    "ZAR": 18,
-}
-
 YEARS = 1970 + pl.col("as_of_date").dt.epoch("d") / 365.25
 """The as-of date as a year with a fraction."""
 
@@ -87,7 +54,8 @@ def with_common_terms(observations: pl.DataFrame) -> pl.DataFrame:
     """
 
     def typical_rate(currency: str) -> pl.Expr:
-        rates = {code: 1 / units for code, units in _TYPICAL_PER_USD.items()}
+        """For where `fx` has none. An error of a fifth in size moves a rating by 0.2 notches."""
+        rates = {code: 1 / units for code, units in TYPICAL_PER_USD.items()}
         return pl.col(currency).replace_strict(rates, default=None, return_dtype=pl.Float64)
 
     cap, assets = pl.col("market_cap"), pl.col("accounts_assets")

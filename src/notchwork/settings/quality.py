@@ -38,6 +38,7 @@ WarningRule = Literal[
     "spread_as_percent",
     "score_out_of_100",
     "series_jump",
+    "fx_inverted",
     "isin_check_digit",
     "price_per_1",
     "price_per_1000",

@@ -195,6 +195,24 @@ def test_wrong_scales_and_check_digits(check, market):
     }
 
 
+@pytest.mark.parametrize(
+    ("rates", "doubted"),
+    [
+        ({"JPY": 0.0059, "USD": 0.93}, {"JPY", "USD"}),
+        ({"GBP": 1.18}, {"GBP"}),
+        ({"JPY": 170, "USD": 0.93, "GBp": 85, "CHF": 1.6}, set()),
+    ],
+)
+def test_exchange_rates_the_wrong_way_round_put_their_file_in_doubt(check, market, rates, doubted):
+    fx = {
+        "currency": list(rates),
+        "date": [DAY] * len(rates),
+        "per_eur": map(float, rates.values()),
+    }
+    doubts = check(**market | {"fx": pl.DataFrame(fx)}).tables["quality.doubted_inputs"]
+    assert set(doubts.filter(rule="fx_inverted")["series"]) == doubted
+
+
 def test_isins_with_letters():
     isins = pl.Series(["AU0000XVGZA3", "GB0002634946", "DE000BAY0017", "AU0000XVGZA4"])
     assert (isin_remainders(isins) == 0).to_list() == [True, True, True, False]

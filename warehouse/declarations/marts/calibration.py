@@ -28,7 +28,7 @@ CAVEAT_MEANINGS = {
     "financial_firm": "it is a financial or property firm, so most of its ratios do not count",
     "emerging_market": "it is in an emerging market, and the model knows no country risk",
     "outside_us": "it is outside the US, and the model learned from US firms",
-    "typical_fx_rate": "its size rests on a typical exchange rate, as fx has no fresh one",
+    "typical_fx_rate": "it is converted at a typical exchange rate, as fx has no fresh one",
     "unlike_your_rated_issuers": "it is adjusted by your ratings of other grades or countries",
 }
 
