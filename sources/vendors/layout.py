@@ -34,8 +34,8 @@ COUNT_IS_OWN = helper("flag", "own count")
 COMPANY = helper("text", "company")
 """In prices: the vendor's own number for the company, which all its share classes have."""
 PERIOD_KIND = helper("text", "period")
-"""In statements: `year`; `interim`; `separate` for either, if flows are never running totals; or
-`named interim` if only the file's name says so."""
+"""In statements: `year`; `interim`; `separate` for either, if flows are never running totals;
+`named interim` if only the file's name says so; or `six months` or `nine months`, by its label."""
 RATING_TYPE = helper("number", "rating type")
 """In ratings: the rank of the rating's type. The lowest that is in force counts."""
 STAND_IN = helper("flag", "stand-in")

@@ -42,7 +42,7 @@ _MOSTLY = 0.8
 OTHER_RATING_TYPES = (
     r"short.?term|\bST\b|outlook|watch|\bnat(ional|l)\b|\bNSR\b|subordinat|\bsecured|preferred"
     r"|deposit|strength|probability|recovery|loss given|commercial paper|bank loan|viability"
-    r"|support|counterparty|liquidity|baseline"
+    r"|support|counterparty|liquidity|baseline|ceiling|stand.?alone"
 )
 """Types of rating that are not the issuer's long-term rating on the global scale."""
 _RANKED_RATING_TYPES = {"foreign|\\bFC\\b": "1", "local|domestic|\\bLC\\b": "3", "issuer|IDR": "2"}
@@ -144,6 +144,8 @@ def with_debt_checked(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
 _PERIOD_KINDS = {
     r"^(FY|A|Y|annual|yearly|12M|TTM|LTM)$": "year",
     r"^(Q[1-4]?|quarter|quarterly|3M)$": "interim",
+    r"^(H[12]|[12]H|HY|6M|half.?year(ly)?|semi.?annual)( ?'?\d{2,4})?$": "six months",
+    r"^9M( ?'?\d{2,4})?$": "nine months",
     ".": None,
 }
 STATEMENT_FIELDS = {
@@ -189,6 +191,7 @@ _TABLES = {
         filters=(
             Filter("Rating Type", drop=OTHER_RATING_TYPES),
             Filter("Rating Type Term", drop="short"),
+            Filter("Rating Scale|Scale", drop=r"\bnational|\bNSR\b|regional"),
             Filter("Rating Term|Term", drop="^short|^ST$"),
         ),
     ),

@@ -28,6 +28,8 @@ _SYMBOL = "|".join(map(re.escape, sorted(_SYMBOLS, key=len, reverse=True)))
 _RATING = re.compile(rf"(?:\(P\))?({_SYMBOL})(?:{_QUALIFIER}){{0,4}}")
 # Small letters that mark a rating as provisional, expected, or open to market risk.
 _SMALL_LETTERS = re.compile(r"(?<=[A-D\d+-])(?:[ep]?mr|p|e)(?=$|[u*(/])")
+# Each agency marks a country's own scale in its way: brAAA, AAA(bra) and Aaa.br.
+_NATIONAL = re.compile(r"[a-z]{2}([A-D].*)|(.*?) ?\([a-z]{3}\).*|(.*?)\.[a-z]{2}\b.*")
 _NO_RATING = {"NR", "N.R.", "N/R", "WR", "WD", "NOTRATED", "UNRATED", "WITHDRAWN"}
 
 _CURRENCY_NAMES = {
@@ -161,6 +163,12 @@ def parse_rating(text: str) -> str | None:
     return "Aaa" if "Aaa" in text and match[1] == "AAA" else _SYMBOLS[match[1]]
 
 
+def is_national_rating(text: str) -> bool:
+    """Whether a rating ranks issuers within one country, so that its AAA may be BB elsewhere."""
+    match = None if parse_rating(text) else _NATIONAL.fullmatch(text)
+    return bool(match and parse_rating("".join(match.groups(""))))
+
+
 def parse_currency(text: str) -> str | None:
     text = unicodedata.normalize("NFKC", text).strip()
     if re.fullmatch("[A-Z]{2}[a-z]", text):
@@ -227,14 +235,16 @@ def _currencies() -> frozenset[str]:
 
 @cache
 def _currencies_by_name() -> dict[str, str]:
-    """English names, as ISO 4217 and the Unicode locale data give them."""
+    """English names and their plurals, as ISO 4217 and the Unicode locale data give them."""
     import pycountry
-    from babel import Locale
+    from babel.numbers import get_currency_name
 
-    names = [*Locale("en").currencies.items()]
+    codes = sorted(_currencies())
+    names = [(code, get_currency_name(code, n, "en")) for code in codes for n in (None, 2)]
     names += [(currency.alpha_3, currency.name) for currency in pycountry.currencies]
-    names += [("GBP", "UK Pound Sterling"), ("TWD", "Taiwanese Dollar"), ("KRW", "Korean Won")]
-    return {squeeze(name): code for code, name in names if code in _currencies()}
+    names += [("GBP", name) for name in ("UK Pound Sterling", "Pounds Sterling", "Sterling")]
+    names += [("TWD", "Taiwanese Dollar"), ("KRW", "Korean Won"), ("CNY", "Renminbi")]
+    return {squeeze(name): code for code, name in names if name != code and code in _currencies()}
 
 
 def _country_key(text: str) -> str:

@@ -49,6 +49,10 @@ _MONTH_AND_YEAR = (
     re.compile(rf"{_NAME}[-., ]+(?P<y>\d{{4}}|'\d\d)"),
     re.compile(r"(?P<y>(?:19|20)\d\d)-(?P<m>\d\d)"),
 )
+_DATE_AT_END = (
+    re.compile(r"([A-Z][a-z]{2,8}\.? \d\d?, \d{4})$"),
+    re.compile(r"(?i)(?:ended|ending|(?:months|weeks|year) to|as at|as of) (\d.{5,17})$"),
+)
 SHORT_YEAR = r"^\D*\d{1,2}(?:\D+\d{1,2})?\D+\d\d(?:\s.*)?$"
 """Matches dates whose year has two digits."""
 
@@ -115,8 +119,9 @@ def period_in(header: str) -> str | None:
         return None
     if is_date(header):
         return header
-    if (match := re.search(r"[A-Z][a-z]{2,8}\.? \d\d?, \d{4}$", header)) and is_date(match[0]):
-        return match[0]
+    for match in filter(None, (form.search(header) for form in _DATE_AT_END)):
+        if is_date(match[1]):
+            return match[1]
     for match in filter(None, (form.fullmatch(header.lower()) for form in _MONTH_AND_YEAR)):
         month = match["m"] if match["m"].isdigit() else _MONTHS.get(match["m"], 0)
         if first := _date(match["y"].lstrip("'"), month, "1"):

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from notchwork.sources.files.cells.codes import parse_currency
 from notchwork.warehouse.declarations.datasets import MONEY
 from notchwork.warehouse.declarations.table import Column
 
@@ -43,7 +44,14 @@ _CURRENCIES = (
 )
 _CURRENCY_WORDS = {code: code.upper() for code in _CURRENCIES.split()} | {"€": "EUR", "£": "GBP"}
 _CURRENCY_WORDS |= {"pence": "GBX", "euro": "EUR", "euros": "EUR", "yen": "JPY", "rmb": "CNY"}
+# In a title these may be a ticker or a word, so they count only in a unit that stands alone.
+_FURTHER_CODES = (
+    "aed ars bgn clp cop czk egp huf idr ila ils isk kwd myr ngn php qar ron sar thb try twd vnd"
+)
+_UNIT_CURRENCIES = _CURRENCY_WORDS | {code: code.upper() for code in _FURTHER_CODES.split()}
+_UNIT_CURRENCIES["zac"] = "ZAc"
 _ANY_CODE = _CURRENCIES.replace(" ", "|")
+_EVERY_CODE = f"{_CURRENCIES} {_FURTHER_CODES}".upper().replace(" ", "|")
 _DOLLARS = {
     r"u\.?s\.? ?(\$|dollars?)|united states dollars?": "usd",
     r"(ca?|cdn)\$|canadian dollars?": "cad",
@@ -59,6 +67,10 @@ _OTHER_CURRENCY = re.compile(
     r"|translat\w+)\b"
     r"|(?<!\bof)(?<!\bin) dollars"
 )
+_IN_CURRENCY = re.compile(
+    r"(?i)(^|[(,:-] ?|(expressed|stated|presented|reported|amounts|figures) )"
+    r"((in )?(thousand|million|billion)s (of )?|in )(?P<name>[^\W\d][\w. ]{3,}?) *([,;)]|unless|$)"
+)
 # The parts of a title that are about other figures than its money.
 _OTHER_FIGURES = re.compile(r"(?i)\bexcept\b.*|\bshares in \w+")
 _SIGN_IN_UNIT = re.compile(
@@ -67,12 +79,17 @@ _SIGN_IN_UNIT = re.compile(
 )
 _UNGROUPED = ("percent a year", "years", "0 to 100", "percent of face value")
 _STATED_SCALE = re.compile(
-    r"\b(thousands?|millions?|billions?|trillions?|lakhs?|crores?|mio|mln|mrd|tsd|tausend"
-    rf"|millionen|milliers|millones|milioni|[mkt](usd|eur|kr)|(?-i:[MKTmkt]({_ANY_CODE.upper()})))\b"
-    rf"|(\b({_ANY_CODE}|in)|[$€£¥]) ?(m|mm|mn|bn|k|000)\b|(?-i:\b[A-Z]{{3}} ?(m|mn|bn)\b)"
-    r"|['’(]000s?\b|\b000s\b",
+    r"\b(thousands?|millions?|billions?|trillions?|lakhs?|lacs|crores?|mio|mln|mrd|tsd|tausend"
+    r"|millionen|milliers|milliards|millones|miles de|milioni|migliaia|milh(ões|oes|ares)|miljoen"
+    r"|duizenden|miljoner|millioner|tys|тыс|млн|млрд|[mkt](usd|eur|kr))\b"
+    rf"|(\b({_ANY_CODE}|in|rs\.?)|[$€£¥₹]) ?(m|mm|mn|mill?|bn|tn|k|cr|(1[ ,.]?)?000)\b(?![,.]\d)"
+    rf"|(?-i:\b[MKTmkt]({_EVERY_CODE})\b|\b({_EVERY_CODE}) ?(k|tn|(1[ ,.]?)?000)\b)"
+    r"|(?-i:\b[A-Z]{3} ?(m|mn|bn)\b|\bR['’]?(m|bn)\b)|\b[mkt][€£$]|['’(]000s?\b|\b000s\b"
+    r"|[千万萬億亿][円元]|(천|백만|억) ?원",
     re.IGNORECASE,
 )
+# A thousand in Portuguese, and a million in English.
+_MIL = re.compile(r"(?i)(?<=r\$) ?mil\b")
 
 
 @dataclass(frozen=True)
@@ -92,7 +109,8 @@ class Unit:
 
 
 def words(text: str) -> list[str]:
-    text = unicodedata.normalize("NFKC", text).replace("GBp", "GBX")
+    """A size that can be read in two ways is left out. `has_unclear_size` tells of it."""
+    text = _MIL.sub("", unicodedata.normalize("NFKC", text)).replace("GBp", "GBX")
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
     if "$" in text or "dollar" in text:
         for dollar, code in _DOLLARS.items():
@@ -107,8 +125,8 @@ def parse_unit(tokens: list[str]) -> Unit | None:
     """None unless all the words together are one unit."""
     unit = Unit()
     for token in tokens:
-        if token in _CURRENCY_WORDS and not unit.currency:
-            unit = replace(unit, currency=_CURRENCY_WORDS[token])
+        if token in _UNIT_CURRENCIES and not unit.currency:
+            unit = replace(unit, currency=_UNIT_CURRENCIES[token])
         elif token in _MEASURES and not unit.measure:
             unit = replace(unit, measure=token)
         elif token not in _FILLERS:
@@ -122,8 +140,13 @@ def currency_of_titles(titles: Iterable[str]) -> str | None:
     It is None if they have a second unit or currency, as a translation for readers abroad does.
     """
     texts = [_OTHER_FIGURES.sub("", title) for title in titles]
-    named, of_units, scales = set(), set(), 0
+    named: set[str | None] = set()
+    of_units: set[str] = set()
+    scales = 0
     for text in texts:
+        if (match := _IN_CURRENCY.search(text)) and (code := parse_currency(match["name"])):
+            named, of_units = named | {code}, of_units | {code}
+            text = text.replace(match["name"], "")
         tokens = [token for token in words(text) if token not in _FILLERS]
         named |= {_CURRENCY_WORDS.get(token) for token in tokens} - {None}
         named |= {"other"} if _OTHER_CURRENCY.search(" ".join(words(text))) else set()
@@ -134,7 +157,7 @@ def currency_of_titles(titles: Iterable[str]) -> str | None:
     if scales > 1 or len(named) > 1:
         return None
     signs = (shared_sign(text) for text in texts if _SIGN_IN_UNIT.search(text))
-    return next(iter(of_units), None) if named else next(filter(None, signs), None)
+    return next(iter(of_units & named), None) if named else next(filter(None, signs), None)
 
 
 def shared_sign(text: str) -> str | None:
@@ -161,3 +184,7 @@ def is_grouped(column: Column) -> bool:
 def stated_scale(text: str) -> bool:
     """Whether a title or a note says that figures are in thousands, millions or billions."""
     return _STATED_SCALE.search(text) is not None
+
+
+def has_unclear_size(text: str) -> bool:
+    return _MIL.search(text) is not None

@@ -6,7 +6,8 @@ from itertools import pairwise
 
 NEAR_DAYS = 300
 """Statements that end closer together than this cannot both be ordinary fiscal years."""
-INTERIM = ("interim", "named interim")
+_MONTHS_BY_KIND = {"six months": 6, "nine months": 9}
+INTERIM = ("interim", "named interim", *_MONTHS_BY_KIND)
 """The kinds of period that say that a statement is not an annual one."""
 _SAME_DAYS = 20
 _FURTHEST_YEAR_DAYS = 800
@@ -28,7 +29,7 @@ class Statement:
     """`size` over that of the nearest full year."""
     months_into_year: int | None = None
     spacing: int = 3
-    """The months between the issuer's closest statements: 3 or 6."""
+    """The months that its label gives, else those between the issuer's closest statements."""
 
 
 def mark_full_years(statements: list[Statement]) -> None:
@@ -130,7 +131,7 @@ def _compare(row: Statement, known: list[Statement], statements: list[Statement]
     ends = sorted({one.end for one in statements if one.file == row.file})
     ends = ends if len(ends) > 1 else sorted({one.end for one in statements})
     gaps = [days for a, b in pairwise(ends) if (days := (b - a).days) > _SAME_DAYS]
-    row.spacing = 6 if 150 < min(gaps, default=0) < 240 else 3
+    row.spacing = _MONTHS_BY_KIND.get(row.kind or "", 6 if 150 < min(gaps, default=0) < 240 else 3)
     by_distance = sorted(known, key=lambda one: (one.months != 12, _days(row, one)))
     if years := [one for one in by_distance if one.months == 12]:
         earlier = [one for one in years if one.end < row.end] or years

@@ -107,7 +107,7 @@ def _lengths_in_file(
     """`rows` are the file's statements that are not known to be full years."""
     kind, basis = _kind_by_size(rows), "by their size beside full years"
     if kind is None and _are_said_to_be_single(rows):
-        kind, basis = "single periods", "as their vendor or the file's name says"
+        kind, basis = "single periods", "as their vendor, their labels or the file's name say"
     counts = Counter(row.issuer for row in rows)
     lengths = []
     for row in rows:

@@ -7,7 +7,7 @@ from functools import partial
 
 from notchwork.settings.errors import DataError
 from notchwork.settings.files import FileSettings
-from notchwork.sources.files.cells.codes import is_other_agency
+from notchwork.sources.files.cells.codes import is_national_rating, is_other_agency
 from notchwork.sources.files.cells.recoding import meaning_of
 from notchwork.sources.files.errors import NotOursError
 from notchwork.sources.files.formats.grids import Grid
@@ -151,6 +151,8 @@ def _add_filters(plan: Plan) -> None:
             plan.filters.append((index, partial(_passes, one)))
     if plan.dataset.name == "ratings" and "agency" in plan.fields:
         plan.filters.append((plan.fields["agency"].index, partial(_may_be_our_agency, plan)))
+    if plan.dataset.name == "ratings" and "rating" in plan.fields:
+        plan.filters.append((plan.fields["rating"].index, partial(_is_on_global_scale, plan)))
 
 
 def _is_among(values: set[str], cell: str) -> bool:
@@ -165,6 +167,10 @@ def _passes(rule: Filter, cell: str) -> bool:
 def _may_be_our_agency(plan: Plan, cell: str) -> bool:
     replaced = plan.request.own.replace.get("agency", {})
     return cell in replaced or not is_other_agency(meaning_of(cell, plan.declared("agency")) or "")
+
+
+def _is_on_global_scale(plan: Plan, cell: str) -> bool:
+    return cell in plan.request.own.replace.get("rating", {}) or not is_national_rating(cell)
 
 
 def _check_complete(plan: Plan) -> None:

@@ -1,7 +1,7 @@
 """The scale and the currency that a table states in its headers, its titles or a row of units."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from notchwork.settings.errors import DataError
@@ -10,6 +10,7 @@ from notchwork.sources.files.cells.units import (
     Unit,
     currency_of_titles,
     has_currency,
+    has_unclear_size,
     parse_unit,
     shared_sign,
     stated_scale,
@@ -39,7 +40,7 @@ def check_units(plan: Plan) -> None:
     for name in list(plan.fields):
         if not is_unit_known(plan, name):
             del plan.fields[name]
-    check_scale(plan, plan.heading.titles)
+    check_scale(plan, [*plan.heading.titles, *_units_not_understood(plan)])
     named = (plan.fields.get(name) for name in plan.request.own.columns)
     check_scale(plan, [plan.headers[one.index] for one in named if one and not one.unit.measure])
     for index, header in enumerate(plan.headers):
@@ -47,6 +48,16 @@ def check_units(plan: Plan) -> None:
             check_scale(plan, plan.heading.column(index))
         elif index in (0, plan.code_index) and plan.wide_columns:
             check_scale(plan, [header])
+
+
+def _units_not_understood(plan: Plan) -> Iterator[str]:
+    """Such as "R$ mil" in any label, or a row of "₹ Cr" below the periods."""
+    items = [] if plan.code_index is None else plan.heading.column(plan.code_index)
+    read = [plan.headers[field.index] for field in plan.fields.values()]
+    yield from filter(has_unclear_size, (*read, *plan.heading.units, *items))
+    for row in plan.heading.sample[:2] if plan.wide_columns else ():
+        cells = (row[index] for index in plan.wide_columns)
+        yield from (cell for cell in cells if not re.search(r"\d", re.sub("1?.?000", "", cell)))
 
 
 def is_unit_known(plan: Plan, name: str, stated: float | None = None) -> bool:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 
 from notchwork.settings.errors import DataError
 from notchwork.sources.files.cells.codes import parse_choice, parse_currency
@@ -12,7 +11,9 @@ from notchwork.sources.files.cells.units import Unit, parse_unit, words
 from notchwork.sources.files.errors import NotOursError
 from notchwork.sources.files.formats.grids import padded
 from notchwork.sources.files.tables.column_names import Match, header_key
+from notchwork.sources.files.tables.line_items.debt_captions import LINE_NUMBER
 from notchwork.sources.files.tables.matching import usable_matches
+from notchwork.sources.files.tables.period_headings import add_period_lengths
 from notchwork.sources.files.tables.plans import Plan, Target, value_columns
 from notchwork.sources.vendors.layout import base_of
 from notchwork.sources.vendors.plain import PLAIN, WIDE
@@ -41,15 +42,14 @@ _TENOR = re.compile(
 )
 # The line items that describe a statement, beside those that are figures.
 _DESCRIPTIONS = ("currency", "published_date", "period_months")
-_MONTHS_ENDED = re.compile(r"(?i)(\d+|three|six|nine|twelve) months end(?:ed|ing)")
+_PER_DOLLAR = re.compile(r"(?i)\bper (one |1 )?((u\.?s\.? ?)?(dollar|\$)|usd)")
 _FORECAST = re.compile(
     r"(?i)((fy|q\d)? ?\d{2,4} ?)?(est\.?|estimate[ds]?|forecast|projected|budget)"
     r"|(fy ?|20)\d+ ?[EF]"
 )
 _ACTUAL = re.compile(r"(?i)actuals?|historical|reported")
-_NOTE_REFERENCE = re.compile(r"(?i) ?[(\[](see |notes? )[^)\]]*[)\]]")
-_LAST_RANK = 1000
-_NUMBER_WORDS = {"three": "3", "six": "6", "nine": "9", "twelve": "12"}
+_NOTE_OR_NUMBER = re.compile(rf"(?i: ?[(\[](see |notes? )[^)\]]*[)\]])|{LINE_NUMBER}")
+LAST_RANK = 1000
 
 
 def series_target(series: Series) -> Target:
@@ -89,13 +89,13 @@ def code_target(plan: Plan, code: str) -> Target | None:
 
 
 def _matches_without_note(plan: Plan, caption: str) -> list[Match]:
-    """A caption that refers to a note comes after all others, and has to be unmistakable.
+    """A caption that is numbered or refers to a note comes last, and has to be unmistakable.
 
     In an income statement, "Interest" and "Dividends" are income.
     """
     return [
-        match._replace(rank=match.rank + _LAST_RANK)
-        for match in usable_matches(plan, _NOTE_REFERENCE.sub("", caption))
+        match._replace(rank=match.rank + LAST_RANK)
+        for match in usable_matches(plan, _NOTE_OR_NUMBER.sub("", caption))
         if not match.is_doubtful and match.column != "dividends"
     ]
 
@@ -152,27 +152,16 @@ def _add_across(plan: Plan, name: str) -> bool:
         factor, stated = _factor(plan, index, column), _currency_of(plan, _unit(plan, index))
         plan.wide_columns[index] = Target(column, {name: text}, factor, currency=stated)
     if name == "period_end":
-        _add_months_ended(plan)
+        add_period_lengths(plan)
     if plan.layout is PLAIN and column == "adj_close" and not plan.request.own.values:
         plan.notes.append("The cells are taken as adj_close; the setting values changes that")
     return True
 
 
-def _add_months_ended(plan: Plan) -> None:
-    """Filings say "3 Months Ended" in a title, above the dates or beside them."""
-    for row in (*plan.heading.above[-3:], plan.heading.header):
-        lengths = [_MONTHS_ENDED.search(cell) for cell in padded(row.cells, len(plan.headers))]
-        if not any(lengths) or plan.request.own.flows:
-            continue
-        for index, target in plan.wide_columns.items():
-            length = next(filter(None, (*lengths[index::-1], *lengths)))[1].lower()
-            # A year stays blank, like the balance sheet that it is merged with.
-            if (months := _NUMBER_WORDS.get(length, length)) != "12" or sum(map(bool, lengths)) > 1:
-                constants = {**target.constants, "period_months": months}
-                plan.wide_columns[index] = replace(target, constants=constants)
-
-
 def _check_base_is_euro(plan: Plan, labels: dict[int, str]) -> None:
+    for title in filter(_PER_DOLLAR.search, plan.heading.titles):
+        if not re.search(r"(?i)\beur|€", title):
+            raise DataError(f"It says {title[:80]!r}. Give its rates per euro.")
     for index, currency in labels.items():
         ones = [
             bool(re.fullmatch(r"1([.,]0*)?", c)) for c in plan.heading.column(index) if is_number(c)

@@ -1,8 +1,10 @@
 """Marks the lines of a statement in words that add up to one item, or only look like an item."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
 import polars as pl
 
 from notchwork.sources.files.cells.missing_values import is_gap
@@ -12,6 +14,7 @@ from notchwork.sources.files.formats.grids import as_text
 from notchwork.sources.files.tables.line_items.balance_sheet import (
     DEBT_COLUMNS,
     changes_in_balances,
+    first_line,
     parts_named_like_payments,
     repeated_balances,
     with_current_total_named,
@@ -25,14 +28,22 @@ from notchwork.sources.files.tables.line_items.debt_captions import (
 )
 from notchwork.sources.files.tables.line_items.debt_lines import find_debt
 from notchwork.sources.files.tables.line_items.subtotals import Line
-from notchwork.sources.files.tables.matching import listed
+from notchwork.sources.files.tables.matching import listed, record_doubt
 from notchwork.sources.files.tables.plans import Plan, Target
-from notchwork.sources.files.tables.wide import code_target
+from notchwork.sources.files.tables.wide import LAST_RANK, code_target
 from notchwork.sources.vendors.layout import PERIOD_KIND, base_of
 from notchwork.sources.vendors.plain import LEASES, TOTAL_DEBT, WIDE, added_line
 
 # A balance sheet may have the same caption among its current and its long-term liabilities.
 _LEASE_COLUMNS = ("lease_obligations", LEASES)
+_DIVIDENDS_PAID = re.compile(
+    r"(?i)(total )?(payments? of )?((cash|common|stock|ordinary|equity) )*dividends? "
+    r"(paid|payments?|to)\b|payments? of (cash )?dividends?\b"
+)
+_OTHER_DIVIDENDS = re.compile(
+    r"(?i)non.?controlling|minorit|subsidiar|prefer|\bper\b|\bin (shares|kind|specie)|scrip|\btax"
+    r"|%|ratio|^stock|equivalents|to be|\(.*\)"
+)
 _STATEMENT_KEY = ("issuer_id", "period_months", PERIOD_KIND)
 
 
@@ -61,7 +72,7 @@ def added_lines(plan: Plan, batch: pl.DataFrame, captions: pl.Series) -> AddedLi
             line.place: None for line in left_out if line.column not in (None, *plan.settled)
         }
         lines = with_current_total_named(with_liabilities_positive(lines))
-        sums = _repeated_leases(lines)
+        sums = _repeated_leases(lines) | _dividends(plan, lines)
         if not plan.settled & {SHORT, LONG}:
             sums |= _debt(lines, targets, found)
         for column, parts in sums.items():
@@ -98,6 +109,25 @@ def _debt(
     for line, term in terms.items():
         sums.setdefault(term, []).append(line)
     return sums
+
+
+def _dividends(plan: Plan, lines: list[Line]) -> dict[str, list[Line]]:
+    """Filers name the shareholders in many ways, and dividends that are not read count as none."""
+    if first_line(lines, "dividends") or "dividends" in plan.request.own.columns:
+        return {}
+    paid = [
+        line
+        for line in lines
+        if line.values.any() and _DIVIDENDS_PAID.match(line.caption)
+        if not _OTHER_DIVIDENDS.search(line.caption)
+    ]
+    # Equal figures are one item, as in the changes in equity and again in the cash flows.
+    paid = list({np.abs(line.values).tobytes(): line for line in paid}.values())
+    if not paid:
+        return {}
+    paid = [line for line in paid if line.says_total][:1] or paid
+    record_doubt(plan, "dividends", paid[0].caption, LAST_RANK)
+    return {"dividends": paid}
 
 
 def _repeated_leases(lines: list[Line]) -> dict[str, list[Line]]:

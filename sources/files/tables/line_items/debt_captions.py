@@ -4,12 +4,17 @@ import re
 from collections.abc import Iterable
 
 SHORT, LONG = "short_term_debt", "long_term_debt"
+LINE_NUMBER = r"^(\(([a-z]|[ivx]+|\d\d?)\)|([A-Za-z]|[ivx]+|[IVX]+|\d\d?)[.)]) +"
+"""Before a caption, as in "(ii) Borrowings" and "2. Liabilities to banks"."""
 
 _DEBT = re.compile(
     r"\bdebts?\b|indebtedness|borrowing|\bnotes\b|\bnote payable|debenture|\bbonds?\b|\bloans?\b"
     r"|commercial paper|lines? of credit|bank overdraft|credit (facilit|agreement|line)|\brevolv"
     r"|mortgages?\b|interest.bearing liabilities|securities due within|subordinated liabilities"
-    r"|^((non.?)?current )?financial liabilities$"
+    r"|^((non.?)?current )?financial liabilities$|^non.?current liabilities due within"
+    r"|(liabilities|due|owed|owing) to (banks|(credit|financial) institutions)|bank liabilities"
+    r"|schuldschein|sukuk|(murabaha|ijarah?|tawarruq|islamic) (financ|facilit)|^overdrafts?$"
+    r"|stock (market|exchange) certificates"
     r"|(^|(portion|maturities|installments) of )long.term obligations(?! (under|for)\b)"
 )
 # Assets, flows, ratios and breakdowns that mention debt.
@@ -20,8 +25,8 @@ _NO_DEBT = re.compile(
     r"|undrawn|unused|available|^interest(?!.bearing)|interest (on|payable|rate)"
     r"|^(fair value|average|maximum)"
     r"|proceeds|repayment|^payment|^issu|retirement|redemption|\bchanges?\b|crease|\bgain|\bloss"
-    r"|expense|\bcosts?\b|amortization|growth|ratio\b|equity|stock|\bshares?\b|ebitda|assets"
-    r"|non.convertible|excl\. capital"
+    r"|expense|\bcosts?\b|amortization|growth|ratio\b|equity|\bshares?\b|ebitda|assets"
+    r"|stock(?! (market|exchange) cert)|non.convertible|excl\. capital"
 )
 _RATIO = re.compile(
     r"(?i)\((%|x)|% of|%$|(/|\bto )\s*(total |net )?(cap(ital\w*)?\b(?! lease)|sales|debt|fcf)"
@@ -29,6 +34,7 @@ _RATIO = re.compile(
 _QUALIFIER = re.compile(r"\(|(?<!^)\b(net|less|excluding|exclusive of|including|of which)\b")
 # The first that matches decides: "Long-term debt, less current portion" has words for both.
 _TERMS = (
+    (r"^current (portion|part|maturities) of non.?current|^non.?current \w+ due within", SHORT),
     (r"(net of|less|excluding|exclusive of) .*(current|due within)|non.?current|due after", LONG),
     (r"including .*current", None),
     (r"\bcurrent|short.term|within (one|1|twelve|12)|commercial paper|overdraft", SHORT),
@@ -56,5 +62,5 @@ def unread_debt_warning(captions: Iterable[str]) -> str:
 
 
 def _in_words(caption: str) -> str:
-    """In lower case, and with the words of notesPayable or notes_payable apart."""
-    return re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", caption).lower()
+    """In lower case, unnumbered, and with the words of notesPayable or notes_payable apart."""
+    return re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", re.sub(LINE_NUMBER, "", caption)).lower()

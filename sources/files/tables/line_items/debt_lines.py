@@ -24,6 +24,8 @@ from notchwork.sources.vendors.plain import CURRENT_DEBT, LIABILITY_TOTALS
 # Unread lines below this share of the debt that is read get no warning.
 _MATERIAL = 0.05
 _CURRENT_SECTION = re.compile(r"(?i)current liabilities|liabilities, current|falling due within")
+# British balance sheets put these among the liabilities, to whose totals they do not add.
+_NET_FIGURE = re.compile(r"(?i)net current \(?(assets|liabilities)|total assets less current")
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ def find_debt(statement: list[Line], read: list[Line]) -> Debt:
     statement = _without_assets(statement, read, end)
     if headings := _headings_over_other_words(statement):
         return Debt(unread=headings)
-    lines = [line for line in statement if not line.is_blank]
+    lines = [one for one in statement if not one.is_blank and not _NET_FIGURE.match(one.caption)]
     if all(line in read for line in filter(_may_be_debt, lines)) and not _has_equals(read):
         return Debt()
     has_current_section = any(_CURRENT_SECTION.search(line.caption) for line in statement)

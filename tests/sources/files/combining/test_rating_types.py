@@ -1,5 +1,7 @@
 """An agency's several types of rating become one history."""
 
+import pytest
+
 
 def history(rows, *changes):
     text = "issuer_id,agency,date,Rating Type,rating\n"
@@ -33,3 +35,18 @@ def test_a_slip_in_an_agencys_name_is_a_fault_and_not_another_agency(read):
 def test_a_column_of_rating_types_is_not_taken_for_fisds_agencies(rows):
     text = "Ticker,Rating Type,Rating Date,Rating\nACME,Issuer,2020-01-15,A1\n"
     assert rows("ratings", "agency rating", {"ratings/moodys.csv": text}) == [("moodys", "A1")]
+
+
+@pytest.mark.parametrize(
+    ("header", "own", "other"),
+    [
+        ("Rating Type", "BB,LT Issuer Rating", "A,Foreign Currency Country Ceiling"),
+        ("Rating Scale", "BB,International", "AAA,National"),
+        *(("Note", "BB,", f"{one},") for one in ("brAAA", "AA+(ind)", "Aaa.br", "mxA-/Stable")),
+    ],
+)
+def test_a_ceiling_or_a_national_rating_is_skipped(read, header, own, other):
+    text = f"issuer_id,agency,date,rating,{header}\n"
+    text += f"ACME,Fitch,2024-01-10,{own}\nACME,Fitch,2024-02-10,{other}\n"
+    raw = read({"ratings.csv": text}).datasets["ratings"]
+    assert (raw.rows["rating"].to_list(), raw.skipped, raw.faults.height) == (["BB"], 1, 0)

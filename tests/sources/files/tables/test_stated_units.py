@@ -41,7 +41,7 @@ def test_a_unit_gives_its_currency_wherever_it_stands(rows, issuer, unit, curren
         ("Euro Disney, in millions", None),
         ("₹ in millions and US$ in millions", None),
         ("Peers in local currency, with sales over $500m", None),
-        ("In millions of New Taiwan dollars", None),
+        ("In millions of New Taiwan dollars", "TWD"),
         ("In millions of won and thousands of US dollars", None),
         ("In millions, except the price of a share in $", None),
     ],
@@ -75,3 +75,62 @@ def test_a_close_in_another_currency_gives_way_to_the_market_cap(rows):
     text = "Date,Close (HK$),Adj Close,Market Cap (US$m)\n2023-03-08,78,77,100\n"
     found = rows("prices", "close adj_close market_cap currency", {"prices/ACME.csv": text})
     assert found == [(None, 77, 100e6, "USD")]
+
+
+ITEMS = "Item,2024-12-31,2023-12-31\n{}Revenue,5000,4000\nTotal assets,7000,6000\n"
+
+
+@pytest.mark.parametrize(
+    "unit",
+    [
+        *("(M€)", "k€", "in T€", "EUR 1 000", "En miles de euros", "Rm", "₹ Cr", "Rs. in Lacs"),
+        *("MCZK", "KRW tn", "SAR 000", "€ mill.", "R$ milhões", "in migliaia", "百万円", "백만원"),
+        "R$ mil",
+    ],
+)
+def test_a_size_in_another_language_needs_the_setting(refusal, rows, unit):
+    titled = {"statements/ACME.csv": f"{unit}\n{ITEMS.format('')}"}
+    assert "may not be in whole units" in refusal(titled)
+    assert rows("statements", "revenue", titled, "[files.statements]\nscale = 1000")[0] == (4e6,)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ITEMS.format(",R$ mil,R$ mil\n"),
+        ITEMS.format(",₹ Cr,₹ Cr\n"),
+        "Year end,Revenue (R$ mil)\n2023-12-31,4000\n",
+    ],
+)
+def test_a_unit_that_is_unclear_or_unknown_needs_the_setting(refusal, rows, text):
+    files = {"statements/ACME.csv": text}
+    assert "may not be in whole units" in refusal(files)
+    assert rows("statements", "revenue", files, "[files.statements]\nscale = 1000")[0] == (4e6,)
+
+
+@pytest.mark.parametrize(
+    ("title", "currency"),
+    [
+        ("Expressed in US dollars", "USD"),
+        ("(In millions of Swiss francs)", "CHF"),
+        ("Amounts in millions of Norwegian kroner unless stated", "NOK"),
+        ("In thousands of pounds sterling", "GBP"),
+        ("Bonds issued in Swiss francs", None),
+        ("In millions of Swiss francs and thousands of US dollars", None),
+        ("COP in millions", None),
+    ],
+)
+def test_a_currency_that_a_title_spells_out(rows, title, currency):
+    files = {"statements/ACME.csv": f"{title}\n{ITEMS.format('')}"}
+    found = rows("statements", "currency", files, '[files.statements]\nscale = "millions"')
+    assert found == [(currency,)] * 2
+
+
+def test_a_header_in_a_less_common_currency(rows):
+    files = {"statements/ACME.csv": "Year end,Revenue (ILS m)\n2023-12-31,4\n"}
+    assert rows("statements", "currency revenue", files) == [("ILS", 4e6)]
+
+
+def test_exchange_rates_that_are_said_to_be_per_dollar_are_refused(refusal):
+    text = "Currency units per U.S. dollar\nDate,JPY,GBP\n2024-01-02,141,0.79\n"
+    assert "Give its rates per euro" in refusal({"fx.csv": text})

@@ -291,3 +291,49 @@ def test_two_files_that_differ_on_the_expense_stay_apart(rows):
         "statements/ACME_income_statement.csv": table(("Interest expense", 20)),
     }
     assert sorted(rows("statements", "interest_expense", files)) == [(18,), (20,)]
+
+
+@pytest.mark.parametrize(
+    "caption",
+    [
+        "Liabilities to banks",
+        "Amounts owed to credit institutions",
+        "Sukuk",
+        "Murabaha financing",
+        "Stock market certificates",
+        "(i) Borrowings",
+    ],
+)
+def test_debt_as_other_countries_name_it(rows, caption):
+    current = [("Current liabilities", ""), ("Non-current liabilities due within one year", 300)]
+    current += [("Trade payables", 600), ("Total current liabilities", 900)]
+    later = [("Bonds", 700), (caption, 1800), ("Provisions", 100), ("Total liabilities", 3500)]
+    found = rows("statements", DEBT, statement(*ASSETS, *current, *later, *EQUITY))
+    assert found == [(300, 2500, None)]
+
+
+def test_a_british_sheet_with_net_current_assets_among_its_liabilities(rows):
+    lines = [("Total assets", 4500), ("Current liabilities", ""), ("Borrowings", -400)]
+    lines += [("Payables", -500), ("Total current liabilities", -900), ("Net current assets", 350)]
+    lines += [("Borrowings", -2100), ("Provisions", -500), ("Total liabilities", -3500)]
+    assert rows("statements", DEBT, statement(*lines, ("Net assets", 1000))) == [(400, 2100, None)]
+
+
+def test_a_numbered_line_is_read(rows):
+    files = statement(("I. Revenue from operations", 900), ("(iii) Cash and cash equivalents", 70))
+    assert rows("statements", "revenue cash", files) == [(900, 70)]
+
+
+@pytest.mark.parametrize(
+    ("lines", "paid"),
+    [
+        ([("Dividends paid to owners of the Company", -120)], 120),
+        ([("Dividends paid to Acme's owners", -120), ("Dividends paid to minorities", -9)], 120),
+        ([("Dividends paid on class A", -100), ("Dividends paid on class B", -20)], 120),
+        ([("Dividends to owners", 120), ("Dividend paid to owners", -120)], 120),
+        ([("Dividends paid", -130), ("Dividends paid to owners", -120)], 130),
+        ([("Dividends paid per share", 2), ("Dividends received", 30)], None),
+    ],
+)
+def test_dividends_to_shareholders_under_any_name(rows, lines, paid):
+    assert rows("statements", "capex dividends", statement(("Capex", -50), *lines)) == [(50, paid)]

@@ -1,0 +1,80 @@
+"""Invented interim statements, under the headings of several countries' reports."""
+
+import pytest
+
+COLUMNS = "period_end period_months revenue"
+HALVES = "Item,2025-06-30,2024-06-30,2024-12-31\nRevenue,52,48,100\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f",Six months ended,Six months ended,Year ended\n{HALVES}",
+        f",6 months to,,12 months to\n{HALVES}",
+        f",26 weeks ended,26 weeks ended,52 weeks ended\n{HALVES}",
+        f",Half-year ended,(restated),Full year\n{HALVES}",
+        f",Six months,Six months,Year\n,ended,ended,ended\n{HALVES}",
+        "Item,Six months to 30 June 2025,Six months to 30 June 2024,Year ended 31 December 2024\n"
+        "Revenue,52,48,100\n",
+    ],
+)
+def test_a_year_beside_two_half_years_is_a_year(rows, text):
+    assert rows("statements", COLUMNS, {"statements/ACME.csv": text}) == [
+        ("2024-06-30", 6, 48),
+        ("2024-12-31", 12, 100),
+        ("2025-06-30", 6, 52),
+    ]
+
+
+def test_a_title_with_a_date_does_not_speak_for_the_year_end_beside_it(rows):
+    text = f"Report for the six months ended 30 June 2025\n{HALVES}"
+    found = rows("statements", "period_months", {"statements/ACME.csv": text})
+    assert found == [(6,), (6,), (None,)]
+
+
+@pytest.mark.parametrize(
+    ("title", "months"),
+    [
+        ("For the six-month period ended 30 June 2025", 6),
+        ("Quarter ended 30 June 2025", 3),
+        ("Thirty-nine weeks ended", 9),
+        ("52 weeks ended", None),
+        ("Results for the quarter and year ended 30 June 2025", None),
+    ],
+)
+def test_a_title_gives_the_length_of_periods_a_year_apart(read, title, months):
+    text = f"{title}\nItem,2025-06-30,2024-06-30\nRevenue,52,48\n"
+    found = read({"statements/ACME.csv": text}).datasets["statements"].rows
+    assert found["period_months"].to_list() == [months, months]
+
+
+def test_a_quarter_and_nine_months_end_on_one_day(rows):
+    text = ",Quarter ended,Nine months ended,Year ended\n"
+    text += "Item,2024-12-31,2024-12-31,2024-03-31\nRevenue,26,77,100\n"
+    assert rows("statements", COLUMNS, {"statements/ACME.csv": text}) == [
+        ("2024-03-31", 12, 100),
+        ("2024-12-31", 3, 26),
+        ("2024-12-31", 9, 77),
+    ]
+
+
+def test_a_year_to_date_is_not_taken_for_the_quarter_beside_it(rows, note):
+    text = ",Quarter ended,Year to date\nItem,2024-09-30,2024-09-30\nRevenue,26,77\n"
+    assert rows("statements", COLUMNS, {"statements/ACME.csv": text}) == [("2024-09-30", 3, 26)]
+    assert "under 'Year to date' are not read" in note({"statements/ACME.csv": text})
+
+
+@pytest.mark.parametrize(
+    ("periods", "months"),
+    [
+        (["2024-06-30,H1,48", "2025-06-30,H1,52"], [6, 6]),
+        (["2024-06-30,H1,48", "2024-12-31,H2,52"], [6, 6]),
+        (["2024-06-30,H1 2024,78", "2024-12-31,FY,100"], [6, None]),
+        (["2023-09-30,9M,70", "2024-09-30,9M,75"], [9, 9]),
+        (["2023-12-31,FY,100", "2024-06-30,H1,103"], [None, None]),
+    ],
+)
+def test_a_label_gives_the_length_unless_the_size_shows_a_trailing_year(read, periods, months):
+    text = "issuer_id,period_end,Period,revenue\n" + "".join(f"ACME,{one}\n" for one in periods)
+    found = read({"statements.csv": text}).datasets["statements"].rows
+    assert found.sort("period_end")["period_months"].to_list() == months
