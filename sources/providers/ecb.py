@@ -51,11 +51,13 @@ def pull_ecb(job: Job, source: EcbSettings) -> None:
             job.store.add(series.dataset, f"ecb_{name}", rows)
 
     job.each(keys, pull)
-    tenors = _store_curve(job.store, spot_rates)
-    if spot_rates and min(tenors) > 2:
+    days = _store_curve(job.store, spot_rates).group_by("date").agg(pl.min("tenor_years"))
+    if spot_rates and (lacking := days.filter(pl.col("tenor_years") > 2)).height:
+        day, shortest = lacking.sort("date").row(-1)
         job.notes.append(
-            f"Par yields take the curve to be flat below {min(tenors):.0f} years, which can be "
-            "wrong by several basis points. Add shorter tenors to pull.ecb.curve_years."
+            f"Par yields take the curve to be flat below {shortest:.0f} years on {day}, and lack "
+            f"short tenors on {lacking.height:,} of {days.height:,} days. They can be wrong by "
+            "20 basis points. Pull again, or add shorter tenors to pull.ecb.curve_years."
         )
 
 
@@ -68,8 +70,8 @@ def _rows(key: str, series: Series, reply: Reply) -> pl.DataFrame:
     return dated_rows(series, table["TIME_PERIOD"], table["OBS_VALUE"])
 
 
-def _store_curve(store: Store, new: dict[str, pl.DataFrame]) -> list[float]:
-    """Converts the new and the stored spot rates together. Returns the tenors that there are."""
+def _store_curve(store: Store, new: dict[str, pl.DataFrame]) -> pl.DataFrame:
+    """Converts the new and the stored spot rates together, and returns them."""
     frames = []
     for stem in (f"ecb_{years}Y" for years in _TENORS):
         stored = store.stored("rates", stem)
@@ -82,4 +84,4 @@ def _store_curve(store: Store, new: dict[str, pl.DataFrame]) -> list[float]:
     spot = pl.concat(frames, how="diagonal_relaxed").with_columns(pl.col("rate_pct").alias(_SPOT))
     for (name,), rows in par_yields(spot).group_by("stem", maintain_order=True):
         store.add("rates", str(name), rows.drop("stem"))
-    return spot["tenor_years"].unique().to_list()
+    return spot

@@ -75,7 +75,7 @@ def _sound_rows(job: Job, raw: RawDataset, dataset: Dataset) -> pl.DataFrame:
     problems = {
         "with a cell that cannot be read": pl.col("_row").is_in(raw.faults["row"].implode()),
         "without their key": pl.any_horizontal(required),
-        "that share a key but disagree": pl.any_horizontal(disagree),
+        "that share a key but disagree": pl.any_horizontal(False, *disagree),
     }
     for problem, is_bad in problems.items():
         if (bad := rows.filter(is_bad)).height:

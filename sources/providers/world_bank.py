@@ -43,7 +43,10 @@ def pull_world_bank(job: Job, source: WorldBankSettings) -> None:
             page += 1
             rows, pages = client.get(url, partial(_page, code, page), {**query, "page": page})
             frames.append(rows)
-        scores = pl.concat(frames)
+        scores = pl.concat(frames).unique(maintain_order=True)
+        if (twice := scores.filter(pl.struct("country", "year").is_duplicated())).height:
+            country, year, _ = twice.row(0)
+            raise PullError(f"The reply has two scores for {country} in {year}. Pull again later.")
         if scores.is_empty():
             job.notes.append(f"{code} has no rows for {years}.")
         job.store.add("governance", "world_bank", scores)
@@ -60,6 +63,9 @@ def _page(code: str, number: int, reply: Reply) -> tuple[pl.DataFrame, int]:
     records = rest[0] or []
     if int(meta["total"] or 0) and (int(meta["page"]) != number or not records):
         raise TransientError(f"Page {number} of {meta['pages']} is missing.")
+    size, total = int(meta.get("per_page") or 0), int(meta["total"] or 0)
+    if len(records) < min(size, total - (number - 1) * size):
+        raise TransientError(f"Page {number} of {meta['pages']} lacks some of its records.")
     if any(record["indicator"]["id"] != code for record in records):
         raise TransientError(f"The reply holds another indicator than {code}.")
     rows = [(_country(record), int(record["date"]), record["value"]) for record in records]

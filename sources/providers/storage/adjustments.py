@@ -55,13 +55,24 @@ def rebased(stored: pl.DataFrame, new: pl.DataFrame, owner: str, column: str) ->
     The rows of an owner (an issuer or an index) that shares no day stay as they are.
     """
     key = [owner, "date"]
-    if "close" in stored and "close" in new:
+    has_close = "close" in stored and "close" in new and new["close"].count() > 0
+    if has_close:
         # A day whose quoted close changed too was corrected, and says nothing of the basis.
         closes = new.select(key).join(stored.unique(key), on=key, how="left", maintain_order="left")
         new = new.filter(((new["close"] / closes["close"] - 1).abs() <= _JITTER).fill_null(True))
     fresh = new.select(*key, fresh=column).drop_nulls().unique(key)
     both = stored.join(fresh, on=key, how="left", maintain_order="left")
-    factor = (pl.col("fresh") / pl.col(column)).drop_nulls().head(_LINK_DAYS).median().over(owner)
+    level, is_shared = pl.col(column), (pl.col("fresh") / pl.col(column)).is_not_null()
+    ratios = (pl.col("fresh") / level).filter(is_shared).head(_LINK_DAYS)
+    # Of two middle ratios, that nearer to 1.
+    factor = pl.lit(1.0).clip(ratios.quantile(0.5, "lower"), ratios.quantile(0.5, "higher"))
+    factor = pl.when(is_shared.any()).then(factor)
+    if not has_close:
+        # One day alone cannot tell a new basis from a correction. A correction calms its return.
+        move = (level / level.forward_fill().shift()).filter(is_shared).first()
+        is_corrected = (is_shared.sum() == 1) & ((move * factor).log().abs() < move.log().abs())
+        factor = pl.when(~is_corrected.fill_null(False)).then(factor)
+    factor = factor.over(owner)
     moved = pl.when((factor - 1).abs() > _JITTER).then((pl.col(column) * factor).round_sig_figs(10))
     return both.with_columns(moved.otherwise(column)).drop("fresh")
 

@@ -78,3 +78,11 @@ def test_a_run_reads_the_par_yields(server, pull, read_back):
 def test_a_curve_without_its_short_end_gets_a_note(server, pull):
     serve_curve(server, "2020-01-02", {10: 3})
     assert "flat below 10 years" in pull("ecb", TWO_TENORS.replace("1, 2", "10")).message
+
+
+def test_one_day_without_its_short_end_gets_a_note(server, pull):
+    settings = TWO_TENORS.replace("1, 2", "1, 10")
+    serve_curve(server, "2020-01-02", {1: 2, 10: 3})
+    assert "flat below" not in pull("ecb", settings).message
+    serve_curve(server, "2020-01-03", {10: 3})
+    assert "flat below 10 years on 2020-01-03" in pull("ecb", settings).message

@@ -129,3 +129,24 @@ def test_a_bad_download_stores_nothing(server, pull, tmp_path, answer, cause):
     assert not outcome.ok
     assert cause in outcome.message
     assert not (tmp_path / "prices").exists()
+
+
+def test_a_dataset_that_is_all_key_can_be_pulled(server, pull, tmp_path):
+    server.routes["/latest"] = "issuer_id,date\nA,2020-01-02\n"
+    assert pull("p", PRICES.replace("prices", "defaults")).ok
+    assert lines(tmp_path / "defaults/pulled/url_p.csv")[1:] == ["A,2020-01-02"]
+
+
+@pytest.mark.parametrize(
+    ("scores", "total", "cause"), [([80.5], 2, "lacks some"), ([80.5, 5], 2, "two scores for US")]
+)
+def test_a_world_bank_page_that_is_short_or_at_odds_fails(server, pull, scores, total, cause):
+    def page(request):
+        record = {"countryiso3code": "USA", "date": "2020"}
+        record["indicator"] = {"id": request.path.rpartition("/")[2]}
+        meta = {"page": 1, "pages": 1, "per_page": "1000", "total": total}
+        return [meta, [record | {"value": score} for score in scores]]
+
+    server.routes |= dict.fromkeys(SCORES, page)
+    outcome = pull("world_bank", "[pull.world_bank]")
+    assert (outcome.ok, cause in outcome.message) == (False, True)
