@@ -10,7 +10,7 @@ from datetime import date
 import polars as pl
 
 from notchwork.expectations.warnings import doubts
-from notchwork.expectations.warnings.check import WarningCheck
+from notchwork.expectations.warnings.check import WarningCheck, shown
 from notchwork.settings import Settings
 from notchwork.settings.quality import WarningRule
 from notchwork.warehouse.declarations.datasets import Core
@@ -23,6 +23,7 @@ _DAILY = {
     "bond_indices": ("currency",),
     "fx": ("currency",),
 }
+_USUAL_CURVE, _MOST_TENORS_LOST = "11d", 2
 _FIX = "Bring the feed up to date: measures on later dates lack it."
 
 
@@ -39,8 +40,44 @@ def feed_checks(
             yield _lag_check(name, "feed_behind", series, as_of, limits.feed_lag_days)
         if today and limits.feed_age_days:
             yield _lag_check(name, "feed_too_old", series, today, limits.feed_age_days)
+    if core["rates"].height:
+        yield _curve_check(core["rates"])
     for count in counts.filter(pl.col("previous_rows_kept") > 0).partition_by("dataset"):
         yield from _since_last_run(count, counts, settings)
+
+
+def _curve_check(rates: pl.DataFrame) -> WarningCheck:
+    """A day's curve is flat beyond its ends, so one stray tenor would set all that day's rates."""
+    curve, tenor = ["currency", "curve"], pl.col("tenor_years")
+    shortest, longest = pl.col("shortest"), pl.col("longest")
+    days = rates.group_by(*curve, "date", maintain_order=True).agg(
+        pl.first("source_file", "source_line"), shortest=tenor.min(), longest=tenor.max()
+    )
+    days = days.with_columns(
+        usual_shortest=shortest.rolling_min_by("date", _USUAL_CURVE).over(curve),
+        usual_longest=longest.rolling_max_by("date", _USUAL_CURVE).over(curve),
+    )
+    # No measure reads much into tenors under a year.
+    lost = pl.max_horizontal(
+        pl.col("usual_longest") / longest.clip(1), shortest / pl.col("usual_shortest").clip(1)
+    )
+    return WarningCheck(
+        "rates",
+        "curve_incomplete",
+        "Each day's curve spans about the same tenors as those of the days before",
+        days.with_columns(figure=lost).filter(lost > _MOST_TENORS_LOST),
+        pl.format(
+            "The {} {} curve of {} runs only from {} to {} years, against {} to {} before, and is "
+            "taken as flat beyond.",
+            *curve,
+            "date",
+            *map(shown, ("shortest", "longest", "usual_shortest", "usual_longest")),
+        ),
+        "Add the day's other tenors, or remove its rates.",
+        "rate_pct",
+        at_most=_MOST_TENORS_LOST,
+        screened=rates.height,
+    )
 
 
 def _last_dates(core: Core, name: str, by: tuple[str, ...], last: date) -> pl.DataFrame:

@@ -15,7 +15,9 @@ _OUTSTANDING = 8
 _UNDONE = 0.25
 """A move is undone once no more than this share of it remains."""
 _DAYS_IN_A_YEAR = 365
+_SMALL_SPLITS = (5 / 4, 4 / 3, 3 / 2, 5 / 2)
 
+_RETURN_COLUMNS = ["adj_close", "close", "market_cap"]
 _ISSUER = pl.col("issuer_id").to_physical()
 _PLACE = ("issuer_id", "date", "source_file", "source_line")
 _Positions = NDArray[np.int64]
@@ -29,8 +31,8 @@ class PriceExtracts:
     jumps: pl.DataFrame
     """price, before, factor (above 1), is_reversed, is_cap_steady."""
     cap_jumps: pl.DataFrame
-    """change (of the market cap), factor (above 1: the part that the price does not explain), and
-    uses_statement (the share count is a statement's)."""
+    """change (of the market cap), factor (above 1: the part that the price does not explain),
+    uses_statement (the share count is a statement's), and is_split (by a ratio such as 3 for 2)."""
     gaps: pl.DataFrame
     """The first row after a gap: days."""
     flats: pl.DataFrame
@@ -94,7 +96,8 @@ class _Moves:
     firsts: _Positions
     """Each issuer's first row."""
     growth: _Ratios
-    """Each price over the one before. It is NaN on each issuer's first row, and after the last."""
+    """Each price over the one before. It is NaN on an issuer's first row, where the column
+    changes, and after the last row."""
     cap_growth: _Ratios
     """The same for the market cap, and NaN beside a blank."""
     caps: pl.Series
@@ -109,14 +112,10 @@ class _Moves:
 
 
 def _moves(block: pl.DataFrame, with_statement_shares: pl.Series) -> _Moves:
-    price, cap = pl.col("adj_close"), pl.col("market_cap")
-    if block["adj_close"].has_nulls():
-        has = {name: pl.col(name).count().over(_ISSUER) > 0 for name in ("adj_close", "close")}
-        price = pl.when(has["adj_close"]).then("adj_close").when(has["close"]).then("close")
-        price = price.otherwise("market_cap")
+    cap = pl.col("market_cap")
     if block["market_cap"].has_nulls():
         cap = pl.coalesce(cap, pl.col("close") * pl.col("shares"))
-    series = block.select(*_PLACE, "close", price=price, cap=cap)
+    series = _with_price(block).select(*_PLACE, "close", "price", "source", cap=cap)
     if series["price"].has_nulls():
         series = series.drop_nulls("price")
     lengths = series["issuer_id"].rle().struct.field("len").to_numpy().astype(np.int64)
@@ -135,7 +134,25 @@ def _moves(block: pl.DataFrame, with_statement_shares: pl.Series) -> _Moves:
         stand_in = series.select(pl.when(pl.col("cap").is_null() & is_counted).then("close"))
         cap_growth = np.where(np.isnan(cap_growth), growth(stand_in.to_series()), cap_growth)
     rows = series.select(*_PLACE, "price")
-    return _Moves(rows, firsts, growth(series["price"]), cap_growth, series["cap"])
+    price_growth = growth(series["price"])
+    price_growth[series["source"].rle().struct.field("len").cum_sum().to_numpy()] = np.nan
+    return _Moves(rows, firsts, price_growth, cap_growth, series["cap"])
+
+
+def _with_price(block: pl.DataFrame) -> pl.DataFrame:
+    """Adds `price`, and the number of its `source`: the first column whose span has the day.
+
+    Before and after an issuer's adjusted closes, the measures take returns from the next column.
+    """
+    names = [name for name in _RETURN_COLUMNS if block[name].count()] or _RETURN_COLUMNS
+    if not block[names[0]].has_nulls() or len(names) == 1:
+        return block.with_columns(price=names[0], source=pl.lit(0, pl.Int8))
+    day = pl.col("date")
+    spans = (day.filter(pl.col(name).is_not_null()) for name in names)
+    covers = (day.is_between(own.min().over(_ISSUER), own.max().over(_ISSUER)) for own in spans)
+    source = pl.coalesce(pl.when(is_in).then(number) for number, is_in in enumerate(covers))
+    price = pl.coalesce(pl.when(source=number).then(name) for number, name in enumerate(names))
+    return block.with_columns(source=source).with_columns(price=price)
 
 
 def _beyond(ratios: _Ratios, factor: float) -> _Positions:
@@ -178,10 +195,29 @@ def _jumps(moves: _Moves, settings: WarningSettings) -> pl.DataFrame:
 def _cap_jumps(moves: _Moves, settings: WarningSettings) -> pl.DataFrame:
     unexplained = (pl.col("cap_move") - pl.col("move")).abs()
     at = _beyond(moves.cap_growth, settings.market_cap_jump_factor)
-    leaps = moves.at(at).with_columns(uses_statement=moves.caps.gather(at).is_null())
-    return leaps.filter(unexplained > np.log(settings.market_cap_jump_factor)).select(
-        *_PLACE, "uses_statement", change=pl.col("cap_move").exp(), factor=unexplained.exp()
+    small = _small_splits(moves)
+    at = np.union1d(at, small)
+    leaps = moves.at(at).with_columns(
+        uses_statement=moves.caps.gather(at).is_null(), is_split=np.isin(at, small)
     )
+    is_large = unexplained > np.log(settings.market_cap_jump_factor)
+    return leaps.filter(is_large | pl.col("is_split")).select(
+        *_PLACE,
+        "uses_statement",
+        "is_split",
+        change=pl.col("cap_move").exp(),
+        factor=unexplained.exp(),
+    )
+
+
+def _small_splits(moves: _Moves) -> _Positions:
+    """Where the cap rests on a statement's count, and close and adj_close part as in a 3-for-2."""
+    if not moves.caps.has_nulls():
+        return np.empty(0, np.int64)
+    ratios = moves.growth / moves.cap_growth
+    at = np.flatnonzero(ratios > 0.99 * _SMALL_SPLITS[0])
+    is_split = np.isclose(ratios[at, None], _SMALL_SPLITS, rtol=0.002).any(axis=1)
+    return at.compress(is_split & moves.caps.gather(at).is_null().to_numpy())
 
 
 def _gaps(moves: _Moves, settings: WarningSettings) -> pl.DataFrame:

@@ -17,6 +17,7 @@ _SPLIT_TOLERANCE = 0.06
 """The day's true return comes on top of a split's whole ratio."""
 _COUNT_TOLERANCE = 0.025
 """So does a quarter's drift in the share count."""
+_BELOW_ANY_SPLIT = 1.2
 _BEYOND_A_MOVE = 4.5
 _BEYOND_A_MERGER = 8
 _STEEP_FALL = 0.5
@@ -60,7 +61,7 @@ def price_checks(core: Core, prices: PriceExtracts, settings: Settings) -> Itera
         "market_cap_jump",
         "Market cap does not leap, apart from the price, as if by a split or a change of unit",
         prices.cap_jumps.filter(
-            _is_whole(factor, _COUNT_TOLERANCE) | (factor > _BEYOND_A_MERGER)
+            _is_whole(factor, _COUNT_TOLERANCE) | (factor > _BEYOND_A_MERGER) | pl.col("is_split")
         ).with_columns(figure=factor, value=shown("change")),
         pl.format(
             "Market cap was multiplied by {} on {}, which the price does not explain.",
@@ -69,7 +70,7 @@ def price_checks(core: Core, prices: PriceExtracts, settings: Settings) -> Itera
         ),
         "Unless there was a merger or spin-off, correct the share count or the unit around then.",
         "market_cap",
-        at_most=limits.market_cap_jump_factor,
+        at_most=min(limits.market_cap_jump_factor, _BELOW_ANY_SPLIT),
         doubts=partial(_until_the_next_count, core["statements"]),
     )
     yield check(

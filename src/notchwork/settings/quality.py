@@ -33,6 +33,7 @@ WarningRule = Literal[
     "rate_as_fraction",
     "rate_in_basis_points",
     "rate_unit_change",
+    "curve_incomplete",
     "coupon_as_fraction",
     "yield_as_fraction",
     "spread_as_percent",

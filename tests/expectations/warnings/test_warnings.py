@@ -83,11 +83,33 @@ def test_prices_that_end_after_a_fall_doubt_the_next_year_unless_there_is_a_defa
     ]
 
 
-def test_a_split_puts_a_statements_share_count_in_doubt_until_the_next(check, market):
+@pytest.mark.parametrize("has_adjusted", [pl.col("date") < YEAR, pl.col("date") > date(2012, 6, 1)])
+def test_closes_are_checked_before_and_after_the_adjusted_ones(check, market, has_adjusted):
+    prices = market["prices"].with_columns(close="adj_close")
+    prices = scaled(prices, "A", ["close"], 4, pl.col("date") < DAY)
+    prices = prices.with_columns(pl.when(has_adjusted).then(pl.col("adj_close") / 3))
+    found = warned(check(**market | {"prices": prices}), "issuer_id", "date")
+    assert found == {("unadjusted_split", "A", DAY)}
+
+
+def test_a_stray_tenor_that_would_stand_for_a_whole_curve(check, market):
+    days = {date(2012, 3, 12): [0.25, 1, 10, 30], date(2012, 3, 13): [1, 20], DAY: [0.25]}
+    points = [{"date": d, "tenor_years": float(t)} for d, tenors in days.items() for t in tenors]
+    rates = pl.DataFrame(points).with_columns(
+        currency=pl.lit("USD"), curve=pl.lit("swap"), rate_pct=3.0
+    )
+    doubts = check(**market | {"rates": rates}).tables["quality.doubted_inputs"]
+    assert doubts.select("rule", "series", "first_date").rows() == [
+        ("curve_incomplete", "USD", DAY)
+    ]
+
+
+@pytest.mark.parametrize("factor", [10, 2 / 3])
+def test_a_split_puts_a_statements_share_count_in_doubt_until_the_next(check, market, factor):
     split = date(2011, 3, 14)
     prices = market["prices"].with_columns(close="adj_close", market_cap=None)
     for issuer in "AB":
-        prices = scaled(prices, issuer, ["close"], 10, pl.col("date") >= split)
+        prices = scaled(prices, issuer, ["close"], factor, pl.col("date") >= split)
     is_counted = (pl.col("issuer_id") != "B") | (pl.col("period_end") < split)
     statements = market["statements"].with_columns(
         shares=pl.when(is_counted).then(1e8),
