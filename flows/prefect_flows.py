@@ -12,7 +12,12 @@ from prefect.runtime import deployment, flow_run
 from prefect.utilities.annotations import quote
 
 from notchwork.flows.graph.progress import Progress
-from notchwork.flows.orchestration.artifacts import announce_alerts, show_tables, show_text
+from notchwork.flows.orchestration.artifacts import (
+    announce_alerts,
+    announce_missed_alerts,
+    show_tables,
+    show_text,
+)
 from notchwork.flows.orchestration.prefect_tasks import TaskLauncher, as_task
 from notchwork.flows.result import RunResult
 from notchwork.flows.run import run_folder
@@ -75,6 +80,7 @@ def _pull_source(data: Path, name: str, settings: Settings) -> "PullOutcome":
 def run(data: str, out: str, as_of: date | None = None, force: bool = False) -> RunResult:
     """Turns a data folder into a warehouse and reports."""
     try:
+        announce_missed_alerts(_folder("out", out))
         result = run_folder(
             _folder("data", data),
             _folder("out", out),
@@ -89,8 +95,8 @@ def run(data: str, out: str, as_of: date | None = None, force: bool = False) -> 
         raise
     show_text("summary", result.summary)
     if not result.is_unchanged:
+        announce_alerts(result.warehouse.parent)
         show_tables(result.warehouse)
-        announce_alerts(result)
     return result
 
 

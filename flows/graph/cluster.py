@@ -1,7 +1,7 @@
 """Runs steps on a Dask cluster. Each carries its tables there and back, so no disk is shared."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
@@ -11,6 +11,8 @@ from notchwork.flows.graph.stored import StoredFile, StoredTable
 from notchwork.settings.errors import NotchworkError
 from notchwork.settings.run import RunSettings
 
+_POLL_SECONDS = 1
+
 
 class ClusterError(NotchworkError):
     """The Dask cluster cannot be reached or used."""
@@ -19,15 +21,22 @@ class ClusterError(NotchworkError):
 class DaskCluster:
     """A client of the scheduler, which has at least one worker."""
 
-    def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address = client, address
+    def __init__(self, client: Any, address: str, wait_seconds: float) -> None:
+        self._client, self._address, self._wait_seconds = client, address, wait_seconds
         self.threads: int = sum(client.nthreads().values())
 
     def compute(self, call: StepCall) -> list[tuple[str, StoredFile]]:
         carried = replaced(call.arguments, StoredTable, StoredTable.in_memory)
         sent = _Opaque(replace(call, arguments=carried))
         with _explained_failures(self._address):
-            return list(self._client.submit(_on_worker, sent, pure=False).result())
+            future = self._client.submit(_on_worker, sent, pure=False)
+            while not future.done():
+                with suppress(TimeoutError):
+                    future.exception(timeout=_POLL_SECONDS)
+                if not future.done():
+                    # Dask itself would wait for ever once the last worker is lost.
+                    self._client.wait_for_workers(1, timeout=self._wait_seconds)
+            return list(future.result())
 
 
 @contextmanager
@@ -47,7 +56,7 @@ def connect_cluster(settings: RunSettings) -> Iterator[DaskCluster | None]:
     with client:
         with _explained_failures(address):
             client.wait_for_workers(1, timeout=seconds)
-        yield DaskCluster(client, address)
+        yield DaskCluster(client, address, seconds)
 
 
 class _Opaque:

@@ -1,17 +1,22 @@
 """What a run shows in Prefect's UI: its summary, quality result, rating changes and alerts."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
+import duckdb
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.events import emit_event
 
-from notchwork.flows.result import RunResult
+from notchwork.flows.outputs import REPORT_FILE
 from notchwork.flows.summary import alert_lines
 from notchwork.reports.warehouse_reader import Reader
-from notchwork.warehouse.connection import open_warehouse
+from notchwork.settings.errors import NotchworkError
+from notchwork.warehouse.connection import WAREHOUSE_FILE, open_warehouse
 
 ALERTS_EVENT = "notchwork.alerts"
+_ANNOUNCED = ".notchwork-announced"
+"""In the output folder: the id of the last run whose alerts were announced."""
 _MOST_ROWS, _MOST_ANNOUNCED = 200, 20
 _QUALITY = """
     SELECT dataset, rows_read, rows_kept, rows_rejected,
@@ -38,17 +43,34 @@ def show_tables(warehouse: Path) -> None:
             create_table_artifact(rows, key=f"notchwork-{key}", description=description)
 
 
-def announce_alerts(result: RunResult) -> None:
-    """If the run has alerts, shows them and emits one event, on which automations can act."""
-    with open_warehouse(result.warehouse) as connection:
+def announce_missed_alerts(out: Path) -> None:
+    """Catches up on a run that was published, and then ended before it could announce its alerts.
+
+    A warehouse that cannot be read is for the run to report.
+    """
+    if (out / _ANNOUNCED).exists():
+        with suppress(NotchworkError, duckdb.Error):
+            announce_alerts(out)
+
+
+def announce_alerts(out: Path) -> None:
+    """Shows the published run's alerts, unless that was done before."""
+    record = out / _ANNOUNCED
+    with open_warehouse(out / WAREHOUSE_FILE) as connection:
         reader = Reader(connection)
-        kinds = reader.rows("SELECT kind, count(*) AS n FROM marts.alerts GROUP BY 1 ORDER BY 1")
-        news = reader.count("marts.alerts WHERE cause = 'new_data'")
-        text = "\n".join(alert_lines(reader, _MOST_ANNOUNCED))
+        if not record.exists() or record.read_text() != reader.run["run_id"]:
+            _emit_alerts(reader, out.resolve())
+            record.write_text(reader.run["run_id"])
+
+
+def _emit_alerts(reader: Reader, folder: Path) -> None:
+    """If there are any, emits one event, on which automations can act."""
+    kinds = reader.rows("SELECT kind, count(*) AS n FROM marts.alerts GROUP BY 1 ORDER BY 1")
     if not kinds:
         return
+    news = reader.count("marts.alerts WHERE cause = 'new_data'")
+    text = "\n".join(alert_lines(reader, _MOST_ANNOUNCED))
     show_text("alerts", text)
-    folder = result.warehouse.resolve().parent
     emit_event(
         ALERTS_EVENT,
         resource={
@@ -58,12 +80,12 @@ def announce_alerts(result: RunResult) -> None:
             "notchwork.has-news": "true" if news else "false",
         },
         payload={
-            "run_id": result.run_id,
+            "run_id": reader.run["run_id"],
             "as_of_date": str(reader.run["as_of_date"]),
             "count": sum(row["n"] for row in kinds),
             "news": news,
             "kinds": {row["kind"]: row["n"] for row in kinds},
             "text": text,
-            "report": str(result.report.resolve()),
+            "report": str(folder / REPORT_FILE),
         },
     )

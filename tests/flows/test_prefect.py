@@ -14,6 +14,10 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import notchwork
+from notchwork.flows.graph.cluster import ClusterError, connect_cluster
+from notchwork.flows.graph.step import StepCall
+from notchwork.flows.steps.measures import list_fingerprints
+from notchwork.settings.run import RunSettings
 from notchwork.warehouse.publishing import sole_writer
 from support.cli import BIN, notchwork_ok, notchwork_process
 from support.manual import blocks
@@ -121,6 +125,28 @@ def test_a_deployment_is_picked_up_by_a_worker_and_completed(server, desk, tmp_p
     named = {"event": {"name": ["notchwork.alerts"]}}
     (event,) = eventually(lambda: api(url, "events/filter", filter=named)["events"])
     assert event["payload"]["count"] == notchwork.sql("FROM marts.alerts", desk).height
+
+
+@pytest.mark.slow
+def test_alerts_of_a_run_that_failed_after_publishing_are_announced_once_by_the_next(server, desk):
+    def run():
+        return notchwork_process("run", desk / "data", "--out", desk, env=server).returncode
+
+    def events():
+        named = {"event": {"name": ["notchwork.alerts"]}}
+        found = api(server["PREFECT_API_URL"], "events/filter", filter=named)["events"]
+        return [event for event in found if event["payload"]["run_id"] == run_id]
+
+    (desk / ".notchwork-announced").write_text("an earlier run")
+    add_price_day(desk / "data")
+    (desk / "report.html").unlink()
+    (desk / "report.html").mkdir()
+    assert run() == 1
+    (desk / "report.html").rmdir()
+    run_id = notchwork.sql("SELECT arg_max(run_id, run_number) FROM ops.runs", desk).item()
+    assert events() == []
+    assert (run(), run()) == (0, 0)
+    assert len(eventually(events)) == 1
 
 
 def test_a_refused_run_is_failed_and_is_not_retried(server, desk):
@@ -299,6 +325,17 @@ def test_two_dask_workers_give_the_tables_of_a_local_run(
         assert_frame_equal(
             *(notchwork.sql(f"FROM {table}", out) for out in (desk, small_out)), check_exact=True
         )
+
+
+@pytest.mark.slow
+def test_a_step_fails_once_the_cluster_has_had_no_worker_for_a_while(desk, tmp_path):
+    with dask_cluster(desk, tmp_path) as (client, workers):
+        settings = RunSettings(dask_scheduler=client.scheduler.address, wait_seconds=2)
+        with connect_cluster(settings) as cluster:
+            for worker in workers.values():
+                worker.kill()
+            with pytest.raises(ClusterError, match="a worker are up"):
+                cluster.compute(StepCall.of(list_fingerprints, {"measured": []}))
 
 
 def test_a_failed_source_fails_the_pull_and_spares_the_others(server, desk):
