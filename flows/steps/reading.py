@@ -179,7 +179,7 @@ def check_folder_read(read: ReadFolder, data: Path, settings: Settings) -> None:
     folder.check_contents(data, files, read.graph.table(read.parts).read())
 
 
-def add_file_list(read: ReadFolder, statements: dict[str, Output]) -> Output:
+def add_file_list(read: ReadFolder, statements: dict[str, Output], rating_years: int) -> Output:
     """`quality.files`. `statements` is what `ReadFolder.rows` gave for them."""
     restated = statements if "splits" in statements else {}
     noted = list(_NOTED_WHEN_COMBINED)
@@ -194,15 +194,18 @@ def add_file_list(read: ReadFolder, statements: dict[str, Output]) -> Output:
         files=each(read.steps, "files"),
         statements=restated,
         combined={name: read.rows(name)["rows"] for name in noted},
+        rating_years=rating_years,
     )
     return listed[FILES.name]
 
 
-def raw_dataset(name: str, inputs: dict[str, StoredTable]) -> RawDataset:
+def raw_dataset(
+    name: str, inputs: dict[str, StoredTable], rating_years: int | None = None
+) -> RawDataset:
     """A dataset from the stored tables that `ReadFolder.rows` named."""
     has_bonds = "bonds" in inputs and inputs["rows"].rows
     bonds = assemble(BONDS, inputs["bonds"].frames()).rows if has_bonds else None
-    raw = assemble(DATASETS[name], inputs["rows"].frames(), bonds=bonds)
+    raw = assemble(DATASETS[name], inputs["rows"].frames(), bonds=bonds, rating_years=rating_years)
     if "splits" not in inputs:
         return raw
     files = _restating_files(inputs["files"].read())
@@ -256,7 +259,10 @@ def find_splits(rows: StoredTable) -> Tables:
 
 @step("read")
 def list_files(
-    files: StoredTable, statements: dict[str, StoredTable], combined: dict[str, StoredTable]
+    files: StoredTable,
+    statements: dict[str, StoredTable],
+    combined: dict[str, StoredTable],
+    rating_years: int,
 ) -> Tables:
     """Adds to each file's note what was decided about its rows beside those of other files."""
     listed = files.read().sort("file", maintain_order=True)
@@ -264,7 +270,7 @@ def list_files(
         notes: Notes = defaultdict(list)
         is_of_bonds = ("bond_id", BONDS.name) in DATASETS[name].references
         bonds = assemble(BONDS, combined[BONDS.name].frames()).rows if is_of_bonds else None
-        assemble(DATASETS[name], rows.frames(), bonds=bonds, notes=notes)
+        assemble(DATASETS[name], rows.frames(), bonds=bonds, notes=notes, rating_years=rating_years)
         if texts := {file: ". ".join(found) for file, found in notes.items() if found}:
             added = pl.when(dataset=name).then(pl.col("file").replace_strict(texts, default=None))
             both = pl.concat_str("note", added, separator=". ", ignore_nulls=True)

@@ -23,7 +23,14 @@ from notchwork.settings.quality import WarningSettings
 from notchwork.transforms.common.timeline import by_calendar
 from notchwork.transforms.measures.observations import last_price_of_each_month
 from notchwork.transforms.measures.prices import grouped_by_issuer
-from notchwork.warehouse.declarations.datasets import DATASETS, ISSUERS, PRICES, STATEMENTS
+from notchwork.warehouse.declarations.datasets import (
+    DATASETS,
+    HOLDINGS,
+    ISSUERS,
+    PRICES,
+    RATINGS,
+    STATEMENTS,
+)
 from notchwork.warehouse.declarations.quality import SUITES
 
 FINDINGS = [field.name for field in fields(Findings)]
@@ -80,7 +87,7 @@ def add_validation(
     graph: Graph, read: ReadFolder, custom: Mapping[str, Named], settings: Settings
 ) -> Validated:
     steps: dict[str, Step] = {}
-    limits = settings.quality.warnings
+    limits, rating_years = settings.quality.warnings, settings.measures.freshness.rating_years
 
     def parents(name: str) -> dict[str, dict[str, Output]]:
         referred = [parent for _, parent in DATASETS[name].references]
@@ -102,6 +109,7 @@ def add_validation(
             today=_day_of_rules(custom[name]),
             settings=limits,
             engine=engine,
+            rating_years=rating_years if name == RATINGS.name else None,
         )
     statements = steps[STATEMENTS.name]["core"]
     counts = graph.add("select the share counts", select_share_counts, statements=statements)
@@ -124,7 +132,7 @@ def add_validation(
         )
         for name in DATASETS
     ]
-    files = add_file_list(read, inputs[STATEMENTS.name])
+    files = add_file_list(read, inputs[STATEMENTS.name], rating_years)
     ordered = {name: steps[name] for name in DATASETS}
     return Validated(ordered, partitions, read.partition_starts, files, each(suites, SUITES.name))
 
@@ -178,11 +186,15 @@ def validate_dataset(
     today: date | None,
     settings: WarningSettings,
     engine: Engine,
+    rating_years: int | None,
 ) -> Tables:
-    raw = raw_dataset(name, inputs)
+    raw = raw_dataset(name, inputs, rating_years)
     core, findings = validate(DATASETS[name], raw, _read_parents(parents), custom, settings, engine)
     for start in range(0, max(core.height, 1), _PIECE_ROWS):
         yield "core", core.slice(start, _PIECE_ROWS)
+    if name == HOLDINGS.name:
+        keys = raw.rows.select(HOLDINGS.key).unique(maintain_order=True)
+        yield "rejected_keys", keys.join(core, on=HOLDINGS.key, how="anti", maintain_order="left")
     yield from vars(findings).items()
 
 

@@ -95,7 +95,7 @@ def _alerts(reader: Reader) -> ShortList:
     if reader.is_of_first_release:
         return ShortList("Alerts", EARLIER_RELEASE, table)
     if not table.rows:
-        return ShortList("Alerts", f"None {since}.", table)
+        return ShortList("Alerts", f"None {since}.{_earlier_alerts(reader)}", table)
     rows = reader.rows("SELECT kind, count(*) AS n FROM marts.alerts GROUP BY kind")
     counts = {row["kind"]: row["n"] for row in rows}
     tally = listed([counted(counts[kind], *_NOUNS[kind]) for kind in KINDS if kind in counts])
@@ -103,7 +103,17 @@ def _alerts(reader: Reader) -> ShortList:
     detail = f"{start}: {tally}."
     if doubtful := reader.count("marts.alerts WHERE cause <> 'new_data'"):
         detail += f" Of these, {doubtful:,} may not come from new data."
-    return ShortList("Alerts", detail, table)
+    return ShortList("Alerts", detail + _earlier_alerts(reader), table)
+
+
+def _earlier_alerts(reader: Reader) -> str:
+    """A second run as of one date must not pass for a quiet day."""
+    count = reader.count("""history.alerts JOIN ops.runs r USING (run_id)
+        WHERE run_number < (SELECT max(run_number) FROM ops.runs)
+            AND r.as_of_date = (SELECT arg_max(as_of_date, run_number) FROM ops.runs)""")
+    if not count:
+        return ""
+    return f" Earlier runs as of this date raised {counted(count, 'alert')}: see history.alerts."
 
 
 def _weakest(reader: Reader) -> ShortList:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import polars as pl
 
 from notchwork.sources.files.combining.bond_ids import with_listed_ids, with_stand_ins_renamed
+from notchwork.sources.files.combining.lots import with_lots_added
 from notchwork.sources.files.combining.marks import FAULTS, FILE, MERGES, Notes
 from notchwork.sources.files.combining.merging import merged
 from notchwork.sources.files.combining.periods import with_period_lengths
@@ -65,16 +66,18 @@ def assemble(
     *,
     bonds: pl.DataFrame | None = None,
     notes: Notes | None = None,
+    rating_years: int | None = None,
 ) -> RawDataset:
     """One raw dataset from batches of `part_rows`. Of prices, it needs all of an issuer's rows.
 
     With `bonds`, a row finds its bond by any identifier. `notes` collects what was decided.
+    A rating gives way to one of a lesser type after `rating_years`, if those are given.
     """
     rows = joined(batches)
     if bonds is not None:
         rows = with_listed_ids(rows, bonds)
     if rows.height:
-        rows = _combined(dataset, rows, defaultdict(list) if notes is None else notes)
+        rows = _combined(dataset, rows, defaultdict(list) if notes is None else notes, rating_years)
     faults = pl.DataFrame(schema=FAULT_SCHEMA)
     if FAULTS in rows and rows[FAULTS].count():
         listed = rows.select(FAULTS).with_row_index("row").drop_nulls().explode(FAULTS)
@@ -83,14 +86,18 @@ def assemble(
     return RawDataset(_conformed(rows, dataset.core), faults, skipped)
 
 
-def _combined(dataset: Dataset, rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
+def _combined(
+    dataset: Dataset, rows: pl.DataFrame, notes: Notes, rating_years: int | None
+) -> pl.DataFrame:
     """Settles what depends on the rows of several files, or on several rows of one."""
     key = [pl.col(name) for name in dataset.key if name in rows]
     if dataset.name == "prices":
         rows = with_classes_added(rows)
         return compounded(rows) if RETURN in rows else rows
     if dataset.name == "ratings":
-        return of_best_type(rows, notes)
+        return of_best_type(rows, notes, rating_years)
+    if dataset.name == "holdings":
+        rows = with_lots_added(rows)
     if dataset.name == "bonds":
         rows = with_stand_ins_renamed(rows)
     if dataset.name == "statements":

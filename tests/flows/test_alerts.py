@@ -6,17 +6,22 @@ import polars as pl
 import pytest
 
 import notchwork
+from notchwork.reports.pages.first_screen import panels
+from notchwork.reports.warehouse_reader import Reader
+from notchwork.warehouse.connection import open_warehouse
 from support.markets import one_firm
 
 pytestmark = pytest.mark.usefixtures("without_pages")
 
 
-def test_neither_a_bad_quote_nor_a_withdrawn_rating_hides_the_next_days_news(tmp_path):
-    data, days = tmp_path / "data", [date(2020, 6, number) for number in (24, 25, 26)]
-    firm = one_firm()
+DAYS = [date(2020, 6, number) for number in (24, 25, 26)]
+
+
+def write_folder(data, prices):
+    firm, days = one_firm(), DAYS
     issuer, rate = pl.DataFrame(firm["issuers"])["issuer_id"][0], pl.DataFrame(firm["rates"])
     terms = {"issue_date": date(2019, 1, 15), "maturity_date": date(2029, 1, 15), "coupon_pct": 4.0}
-    prices, ratings = [99.0, 0.0, 70.0], ["BBB", "WR", "B"]
+    ratings = ["BBB", "WR", "B"]
     files = firm | {
         "bonds": [{"bond_id": "B1", "issuer_id": issuer, **terms}],
         "bond_quotes": {
@@ -31,6 +36,11 @@ def test_neither_a_bad_quote_nor_a_withdrawn_rating_hides_the_next_days_news(tmp
     data.mkdir()
     for name, rows in files.items():
         pl.DataFrame(rows).write_csv(data / f"{name}.csv")
+    return data
+
+
+def test_neither_a_bad_quote_nor_a_withdrawn_rating_hides_the_next_days_news(tmp_path):
+    data, days = write_folder(tmp_path / "data", [99.0, 0.0, 70.0]), DAYS
 
     def alerts_on(day):
         notchwork.run(data, tmp_path, as_of=day)
@@ -46,3 +56,30 @@ def test_neither_a_bad_quote_nor_a_withdrawn_rating_hides_the_next_days_news(tmp
     assert (
         notchwork.sql("FROM marts.alerts", tmp_path)["message"].str.contains("back in time").all()
     )
+
+
+def test_a_run_without_a_curve_hides_no_spread_jump(tmp_path):
+    data = write_folder(tmp_path / "data", [99.0, 70.0, 70.0])
+    (data / "rates.csv").rename(tmp_path / "rates.csv")
+    notchwork.run(data, tmp_path, as_of=DAYS[1])
+    (tmp_path / "rates.csv").rename(data / "rates.csv")
+    notchwork.run(data, tmp_path, as_of=DAYS[2])
+    jump = notchwork.sql("SELECT message FROM marts.alerts WHERE kind = 'spread_jump'", tmp_path)
+    assert "since the quote of 24 June 2020" in jump.item()
+
+    notchwork.run(data, tmp_path, as_of=DAYS[2], force=True)
+    with open_warehouse(tmp_path / "warehouse.duckdb") as connection:
+        shown = panels(Reader(connection))["alerts"]
+    earlier = notchwork.sql("FROM history.alerts", tmp_path).height
+    assert not shown.table.rows
+    assert f"Earlier runs as of this date raised {earlier} alerts" in shown.detail
+
+
+def test_a_rejected_holding_leaves_its_portfolio_partly_valued(tmp_path):
+    data = write_folder(tmp_path / "data", [99.0] * 3)
+    held = "".join(f"{one},{DAYS[0]},1e6\n" for one in ("whole,B1", "part,B1", "part,UNLISTED"))
+    (data / "holdings.csv").write_text(f"portfolio,bond_id,date,par_amount\n{held}")
+    notchwork.run(data, tmp_path, as_of=DAYS[0])
+    query = "SELECT portfolio, status, n_bonds, n_left_out FROM marts.portfolios ORDER BY 1"
+    found = notchwork.sql(query, tmp_path).rows()
+    assert found == [("part", "partly_valued", 2, 1), ("whole", "ok", 1, 0)]

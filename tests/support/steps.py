@@ -50,6 +50,7 @@ class Folder:
 def read_folder(data, settings):
     """What the reading steps make of a folder."""
     require_folder(data)
+    years = settings.measures.freshness.rating_years
     with temporary_graph() as graph:
         read = reading.add_reading(graph, data, input_files(data, settings), settings, 10**6)
         reading.check_folder_read(read, data, settings)
@@ -57,7 +58,8 @@ def read_folder(data, settings):
         inputs["prices"] = {"rows": read.price_rows()[0]}
         parts, copies, datasets = graph.table(read.parts).read(), read.raw_tables(), {}
         for name in (name for name in DATASETS if name in parts["dataset"]):
-            raw = reading.raw_dataset(name, {k: graph.table(v) for k, v in inputs[name].items()})
+            stored = {key: graph.table(table) for key, table in inputs[name].items()}
+            raw = reading.raw_dataset(name, stored, years)
             table = raw_table(DATASETS[name])
             cells = (
                 graph.table(copies[table.name]).read() if table.name in copies else table.empty()
@@ -65,7 +67,7 @@ def read_folder(data, settings):
             skipped = parts.filter(dataset=name)["skipped"].sum()
             datasets[name] = ReadDataset(raw.rows, raw.faults, skipped, cells)
         return Folder(
-            datasets, graph.table(reading.add_file_list(read, inputs["statements"])).read()
+            datasets, graph.table(reading.add_file_list(read, inputs["statements"], years)).read()
         )
 
 

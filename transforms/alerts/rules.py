@@ -47,6 +47,7 @@ def list_alerts(
     # A bond that takes its issuer's rating would only repeat the issuer's alert.
     rated_bonds = bonds.filter(_IS_ALIVE, agency_source="quote")
     returned = side_by_side(now.issuers, before_gaps(recent, last), "issuer_id")
+    gone = last.issuers.join(now.issuers, on="issuer_id", how="anti")
     found = pl.concat(
         [
             _defaults(issuers, last),
@@ -63,6 +64,7 @@ def list_alerts(
             *_across_gaps(returned, last, settings),
             _spread_jumps(bonds.filter(_IS_ALIVE), settings),
             _lost_ratings(issuers.filter(_IS_ALIVE)),
+            _lost_issuers(gone.filter(_IS_ALIVE)),
             *_new_warnings(issuers, bonds, doubts, now.as_of, last),
         ]
     )
@@ -73,8 +75,8 @@ def list_alerts(
         note = " The last run went back in time, so this may have been known before it."
         found = found.with_columns(pl.col("message") + note)
     seriousness = pl.col("kind").cast(pl.Enum(list(KINDS)))
-    ordered = found.join(now.issuers.select("issuer_id", "issuer_name"), on="issuer_id", how="left")
-    ordered = ordered.sort(
+    names = pl.concat([now.issuers, gone]).select("issuer_id", "issuer_name")
+    ordered = found.join(names, on="issuer_id", how="left").sort(
         pl.col("cause") != "new_data",
         "is_slight",
         seriousness,
@@ -251,6 +253,20 @@ def _lost_ratings(issuers: pl.DataFrame) -> pl.DataFrame:
     )
     values = (before(notch), pl.col(notch))
     return alerts_of(lost, "rating_lost", "calibrated_rating", message, values, before(notch))
+
+
+def _lost_issuers(gone: pl.DataFrame) -> pl.DataFrame:
+    """`gone` has the last run's rows. Nothing else would tell that an issuer is watched no more."""
+    notch = pl.col("calibrated_notch")
+    lost = gone.filter(notch.is_not_null()).with_columns(
+        cause=pl.lit("missing_data"), data_warnings=pl.lit(None, pl.String)
+    )
+    message = pl.format(
+        "The issuer was removed or rejected, or has a new id. Its calibrated rating was {}.",
+        "calibrated_rating",
+    )
+    values = (notch, pl.lit(None))
+    return alerts_of(lost, "rating_lost", "calibrated_rating", message, values, notch)
 
 
 def _new_rules(rows: pl.DataFrame) -> pl.DataFrame:

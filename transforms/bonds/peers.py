@@ -10,7 +10,12 @@ from notchwork.transforms.bonds.cross_sections import STATUSES, PeerModel, predi
 from notchwork.transforms.bonds.labels import first_label, labels_at
 from notchwork.transforms.bonds.panel import month_number
 from notchwork.transforms.bonds.terms import is_near_redemption
-from notchwork.transforms.common.columns import rounded_notch, with_arrays, with_letters
+from notchwork.transforms.common.columns import (
+    AGENCY_NOTCHES,
+    rounded_notch,
+    with_arrays,
+    with_letters,
+)
 from notchwork.warehouse.declarations.datasets import BENCHMARKS
 from notchwork.warehouse.declarations.marts.bonds import PEER_VALUES
 from notchwork.warehouse.declarations.table import Table
@@ -24,8 +29,11 @@ _LAST_MONTH = 12 * 10_000
 # The fair spread is fitted as asinh(spread / this): a logarithm that also takes small spreads.
 _SCALE_BP = 25.0
 
-IS_IN_DEFAULT = pl.col("is_defaulted") | (pl.col("agency_notch") > _WORST_NOTCH)
-"""A bond is in default with its issuer, or by its own rating."""
+IS_IN_DEFAULT = pl.col("is_defaulted") | (
+    pl.when(agency_source="quote").then(pl.max_horizontal(AGENCY_NOTCHES)).otherwise("agency_notch")
+    > _WORST_NOTCH
+)
+"""A bond is in default with its issuer, or if one agency says so: Moody's has no D."""
 
 _SPREAD = pl.col("spread_bp")
 # Below about 20 bp, spreads no longer tell ratings apart. Below -100 bp they are no price of credit

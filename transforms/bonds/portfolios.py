@@ -46,6 +46,7 @@ _POSITION_COLUMNS = (
     "is_warned",
 )
 _VALUE = pl.col("value")
+_LEAST_NET_SHARE = 0.5
 
 
 def positions(
@@ -93,20 +94,24 @@ def shortly_before(days: pl.Series, panel: pl.DataFrame, quote_days: int) -> pl.
 
 def portfolios(
     held: pl.DataFrame,
+    rejected: pl.DataFrame,
     panel: pl.DataFrame,
     fx: ExchangeRates,
     quote_days: int,
     study: SystematicRiskSettings,
     bank: DepositInsuranceSettings,
 ) -> pl.DataFrame:
-    """marts.portfolios, from all the `positions` and the panel's `MARKET_COLUMNS`."""
+    """marts.portfolios, from all the `positions` and the panel's `MARKET_COLUMNS`.
+
+    `rejected` has the keys of the holdings that validation left out.
+    """
     if held.is_empty():
         return PORTFOLIOS.empty()
     held = with_cells(_with_values(held.sort(*_KEY, "bond_id"), fx), study.short_years)
     held = with_arrays(held, {"risk_weight": basel_weight(floats_of(held["notch"]))})
     by_date = held.partition_by("as_of_date", maintain_order=True)
     compared = pl.concat(_with_market(rows, panel, quote_days, study) for rows in by_date)
-    summary = _summary(compared)
+    summary = _summary(compared, rejected)
     beta = floats_of(summary["debt_beta"])
     gain = subsidy(bank.capital, bank.asset_vol, beta, bank.market_premium, bank.horizon_years)
     summary = with_arrays(summary, {"subsidy_to_deposits": gain}).rename({"as_of_date": "date"})
@@ -153,7 +158,7 @@ def _with_market(
     )
 
 
-def _summary(held: pl.DataFrame) -> pl.DataFrame:
+def _summary(held: pl.DataFrame, rejected: pl.DataFrame) -> pl.DataFrame:
     is_compared = pl.col("debt_beta").is_not_null() & pl.col("cell_beta").is_not_null()
     figures = {
         column.name: pl.when(_VALUE > 0).then(column.name)
@@ -180,6 +185,7 @@ def _summary(held: pl.DataFrame) -> pl.DataFrame:
         "gross": _VALUE.abs(),
         **{f"{name}_total": _VALUE * figure for name, figure in figures.items()},
         **{f"{name}_weight": pl.when(f.is_not_null()).then(_VALUE) for name, f in figures.items()},
+        **{f"{n}_gross": pl.when(f.is_not_null()).then(_VALUE.abs()) for n, f in figures.items()},
         **{name: pl.when(is_in).then(_VALUE.abs()) for name, is_in in shares.items()},
     }
     sums = (
@@ -196,14 +202,11 @@ def _summary(held: pl.DataFrame) -> pl.DataFrame:
             has_class=(pl.col("debt_beta").is_not_null() & pl.col("notch").is_not_null()).any(),
         )
         .with_columns(pl.col(list(terms)).list.sum())
+        .join(rejected.group_by("portfolio", as_of_date="date").len(), on=_KEY, how="left")
+        .with_columns(pl.col("n_bonds", "n_left_out") + pl.col("len").fill_null(0))
     )
     net, gross, market_beta = pl.col("net"), pl.col("gross"), pl.col("market_debt_beta")
-    means = {
-        name: pl.when(pl.col(f"{name}_weight") > 0).then(
-            pl.col(f"{name}_total") / pl.col(f"{name}_weight")
-        )
-        for name in figures
-    }
+    means = {name: _mean(name) for name in figures}
     return sums.with_columns(*(pl.col(name) / gross for name in shares), **means).with_columns(
         market_value=pl.when(gross > 0).then(net),
         status=pl.coalesce(
@@ -217,7 +220,17 @@ def _summary(held: pl.DataFrame) -> pl.DataFrame:
             reason("ok", market_beta > 0),
             reason("no_debt_beta", ~pl.col("has_beta") | (market_beta <= 0)),
             reason("unrated", ~pl.col("has_class")),
-            reason("no_value", (gross == 0) | (pl.col("compared_beta_weight") < 0)),
+            reason("no_value", (gross == 0) | (pl.col("compared_beta_gross") > 0)),
             pl.lit("thin_market"),
         ),
     )
+
+
+def _mean(name: str) -> pl.Expr:
+    """NULL where the bonds that have the figure net out far more than the portfolio does.
+
+    Dividing by their net value would then inflate it many times over.
+    """
+    weight, net_share = pl.col(f"{name}_weight"), pl.col("net") / pl.col("gross")
+    is_like_whole = weight >= _LEAST_NET_SHARE * net_share * pl.col(f"{name}_gross")
+    return pl.when(weight > 0, is_like_whole).then(pl.col(f"{name}_total") / weight)

@@ -121,6 +121,7 @@ def add_bonds(
             "value the portfolios",
             value_portfolios,
             holdings=valid.core("holdings")["holdings"],
+            rejected=valid.datasets["holdings"]["rejected_keys"],
             terms=valued.terms,
             yields=_of_years(valued.yields, years),
             panel=each(_overlapping(fits, years), BOND_PANEL.name),

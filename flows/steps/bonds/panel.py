@@ -111,6 +111,7 @@ def list_bonds(
 @step("measure")
 def value_portfolios(
     holdings: StoredTable,
+    rejected: StoredTable,
     terms: StoredTable,
     yields: StoredTable,
     panel: StoredTable,
@@ -130,6 +131,7 @@ def value_portfolios(
     market = [shortly_before(days, piece, quote_days) for piece in panel.frames(MARKET_COLUMNS)]
     summary = portfolios(
         rows,
+        rejected.read(),
         pl.concat([BOND_PANEL.empty()[MARKET_COLUMNS], *market]),
         ExchangeRates(data["fx"].read(), freshness.market_data_days),
         quote_days,

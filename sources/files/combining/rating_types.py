@@ -1,5 +1,7 @@
 """Chooses among an agency's several long-term ratings of one issuer."""
 
+from datetime import date
+
 import polars as pl
 
 from notchwork.sources.files.combining.marks import Notes, has_fault, note_dropped
@@ -10,8 +12,8 @@ _SERIES = ("issuer_id", "agency")
 _DAY = (*_SERIES, "date")
 
 
-def of_best_type(rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
-    """Keeps a rating unless one of a better type is in force.
+def of_best_type(rows: pl.DataFrame, notes: Notes, years: int | None) -> pl.DataFrame:
+    """Keeps a rating unless one of a better type is in force, and at most so many years old.
 
     Where the better one is withdrawn and a lesser one stands, the lesser one takes over.
     """
@@ -22,11 +24,15 @@ def of_best_type(rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
     # The rating of each type as it stands at the end of the row's day.
     latest = [pl.col(f"_type {one}") for one in ranks]
     stands = [found != NOT_RATED for found in latest]
+    oldest = pl.col("date").dt.offset_by(f"-{years}y") if years else pl.lit(date.min)
     ordered = (
         rows.with_row_index("_position")
         .sort("date", "_position")
         .with_columns(
-            pl.when(rank == one).then(rating).forward_fill().over(_SERIES).alias(f"_type {one}")
+            pl.when(pl.when(rank == one).then("date").forward_fill() >= oldest)
+            .then(pl.when(rank == one).then(rating).forward_fill())
+            .over(_SERIES)
+            .alias(f"_type {one}")
             for one in ranks
         )
         .with_columns(one.last().over(_DAY) for one in latest)

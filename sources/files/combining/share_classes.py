@@ -8,6 +8,8 @@ from notchwork.sources.vendors.layout import COUNT_IS_OWN, SHARE_CLASS, number
 
 _DAY = ("issuer_id", "date")
 _CLASS = ("issuer_id", SHARE_CLASS)
+# After this long without a row, a class is taken to have ended.
+_MISSED_FOR = "21d"
 
 
 def with_classes_added(prices: pl.DataFrame) -> pl.DataFrame:
@@ -71,7 +73,9 @@ def _added(rows: pl.DataFrame) -> pl.DataFrame:
         is_own = pl.col(COUNT_IS_OWN).fill_null(False) if COUNT_IS_OWN in rows else False
         counts &= shares.is_first_distinct() | shares.is_null() | is_own
     is_split = (share_class.n_unique() > 1).over(_DAY)
-    # A class without a market cap that day would make the sum too small.
+    # A class without a market cap that day, or without a row, would make the sum too small.
+    classes = pl.col("_classes")
+    is_short = classes < classes.rolling_max_by("date", _MISSED_FOR).over("issuer_id")
     whole = pl.when(cap.filter(counts).null_count() == 0).then(cap.filter(counts).sum()).over(_DAY)
     changes = {
         "market_cap": pl.when(is_split).then(whole).otherwise(number(rows, "market_cap")),
@@ -83,5 +87,7 @@ def _added(rows: pl.DataFrame) -> pl.DataFrame:
         changes["adj_close"] = pl.when(~(is_other & pl.col("_split").any().over("issuer_id"))).then(
             "adj_close"
         )
-    added = ranked.with_columns(_split=is_split).with_columns(**changes).filter(is_main)
-    return added.drop("_cap", "_days", "_size", "_split")
+    days = ranked.with_columns(_split=is_split, _classes=counts.sum().over(_DAY))
+    added = days.with_columns(**changes).filter(is_main)
+    added = added.with_columns(pl.when(~is_short).then(pl.col("market_cap", "shares")))
+    return added.drop("_cap", "_days", "_size", "_split", "_classes")

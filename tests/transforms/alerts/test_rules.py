@@ -260,3 +260,11 @@ def test_real_models_tell_news_from_missing_data_and_from_a_new_model():
     assert found["issuer_id"].head(2).to_list() == ["news", "news"]
     assert "comes from a new model" in found.filter(issuer_id="model")["message"][0]
     assert alerts(last, today, models, pd_factor=1e9)["measure"].unique().item() != "pd_1y"
+
+
+def test_an_issuer_that_is_gone_has_lost_its_rating():
+    gone = {"issuer_id": "Z", "issuer_name": "Zed", "calibrated_notch": 6, "calibrated_rating": "A"}
+    found = alerts(snapshot(DAY, [{}, gone]), snapshot(NEXT_DAY))
+    assert found.select("issuer_name", "kind", "previous_value").rows() == [
+        ("Zed", "rating_lost", 6)
+    ]

@@ -29,7 +29,13 @@ def portfolios_of(market, books, day=DAY):
     held = positions(core["holdings"], market.terms, market.yields, market.data, BondSettings())
     study, bank = SystematicRiskSettings(), DepositInsuranceSettings()
     found = portfolios(
-        held, market.panel[MARKET_COLUMNS], ExchangeRates(core["fx"], 10), 62, study, bank
+        held,
+        core["holdings"].clear(),
+        market.panel[MARKET_COLUMNS],
+        ExchangeRates(core["fx"], 10),
+        62,
+        study,
+        bank,
     )
     return found.rows_by_key("portfolio", named=True, unique=True)
 
@@ -145,3 +151,19 @@ def test_bonds_in_default_past_maturity_or_past_their_call(datasets, changed):
     assert (repaid["market_value"], repaid["warned_share"]) == (100, 1)
     assert (callable_["price_coverage"], callable_["ytw_pct"]) == (1, None)
     assert market.inputs["quote_problem"][3] == "near_maturity"
+
+
+def test_one_agencys_d_is_a_default_though_moodys_has_none(changed):
+    quote = {"bond_id": "I00-3", "date": DAY, "price": 30.0, "rating_sp": "D"}
+    market = changed(bond_quotes=pl.DataFrame([quote | {"rating_moodys": "Ca"}]))
+    assert portfolios_of(market, {"P": {"I00-3": 100.0}})["P"]["defaulted_share"] == 1
+    assert market.inputs["bond_problem"].to_list() == ["defaulted"]
+
+
+def test_a_figure_of_bonds_that_net_out_is_not_inflated(changed):
+    quotes = {"bond_id": ["I00-3", "I01-3"], "date": DAY, "price": 100.0}
+    market = changed(bond_quotes=pl.DataFrame(quotes))
+    hedged = {"I00-3": 100.0, "I01-3": -95.0}
+    found = portfolios_of(market, {"hedged": hedged, "with_unquoted": hedged | {"I02-3": 40.0}})
+    assert found["hedged"]["modified_duration"] is not None
+    assert found["with_unquoted"]["modified_duration"] is None

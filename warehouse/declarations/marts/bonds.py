@@ -231,7 +231,11 @@ PORTFOLIOS = Table(
         Column("status", "text", "ok, partly_valued (see n_left_out), net_short or no_value"),
         Column("n_bonds", "integer", "Bonds held"),
         Column("n_issuers", "integer", "Their issuers"),
-        Column("n_left_out", "integer", "Bonds in no figure, for want of par_amount or an FX rate"),
+        Column(
+            "n_left_out",
+            "integer",
+            "Bonds in no figure: rejected, or without par_amount or an FX rate",
+        ),
         Column("currency", "text", "The currency of most of the bonds, and of market_value"),
         _number("market_value", "With accrued interest; a bond without a price at par", "currency"),
         _coverage("price", "a fresh price"),

@@ -50,3 +50,13 @@ def test_a_ceiling_or_a_national_rating_is_skipped(read, header, own, other):
     text += f"ACME,Fitch,2024-01-10,{own}\nACME,Fitch,2024-02-10,{other}\n"
     raw = read({"ratings.csv": text}).datasets["ratings"]
     assert (raw.rows["rating"].to_list(), raw.skipped, raw.faults.height) == (["BB"], 1, 0)
+
+
+def test_a_rating_that_is_too_old_hides_no_lesser_one(rows):
+    found = history(
+        rows,
+        (2008, "Issuer Rating", "A2"),
+        (2011, "Senior Unsecured", "Baa1"),
+        (2012, "Senior Unsecured", "Caa1"),
+    )
+    assert found == [(2008, "A2"), (2012, "Caa1")]

@@ -121,3 +121,17 @@ def test_datastreams_series_that_are_not_read_are_listed(read):
 )
 def test_a_sites_history_gives_no_false_market_cap(rows, text, expected):
     assert rows("prices", "adj_close close shares", {"prices/ACME.csv": text}) == [expected]
+
+
+def test_a_day_on_which_a_class_has_no_row_has_no_market_cap(rows):
+    days = ("2013-01-02", "2013-01-03", "2013-03-01")
+    files = {
+        "identifiers.csv": "issuer_id,ticker\nACME,AC.A\nACME,AC.B\n",
+        "prices.csv": "ticker,date,close,shares\nAC.B,2013-01-02,10,40\n"
+        + "".join(f"AC.A,{day},10,60\n" for day in days),
+    }
+    assert rows("prices", "date market_cap shares", files) == [
+        (days[0], 1000, 100),
+        (days[1], None, None),
+        (days[2], None, 60),
+    ]
