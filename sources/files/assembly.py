@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 import polars as pl
 
 from notchwork.sources.files.combining.bond_ids import with_listed_ids, with_stand_ins_renamed
-from notchwork.sources.files.combining.lots import with_lots_added
 from notchwork.sources.files.combining.marks import FAULTS, FILE, MERGES, Notes
 from notchwork.sources.files.combining.merging import merged
 from notchwork.sources.files.combining.periods import with_period_lengths
@@ -96,8 +95,6 @@ def _combined(
         return compounded(rows) if RETURN in rows else rows
     if dataset.name == "ratings":
         return of_best_type(rows, notes, rating_years)
-    if dataset.name == "holdings":
-        rows = with_lots_added(rows)
     if dataset.name == "bonds":
         rows = with_stand_ins_renamed(rows)
     if dataset.name == "statements":

@@ -35,7 +35,7 @@ COMPANY = helper("text", "company")
 """In prices: the vendor's own number for the company, which all its share classes have."""
 PERIOD_KIND = helper("text", "period")
 """In statements: `year`; `interim`; `separate` for either, if flows are never running totals;
-`named interim` if only the file's name says so; or `six months` or `nine months`, by its label."""
+`named interim` if only a name or title says so; or, by a label, `six months` or `nine months`."""
 RATING_TYPE = helper("number", "rating type")
 """In ratings: the rank of the rating's type. The lowest that is in force counts."""
 STAND_IN = helper("flag", "stand-in")

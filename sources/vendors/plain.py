@@ -144,7 +144,7 @@ def with_debt_checked(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
 _PERIOD_KINDS = {
     r"^(FY|A|Y|annual|yearly|12M|TTM|LTM)$": "year",
     r"^(Q[1-4]?|quarter|quarterly|3M)$": "interim",
-    r"^(H[12]|[12]H|HY|6M|half.?year(ly)?|semi.?annual)( ?'?\d{2,4})?$": "six months",
+    r"^(H[12]|[12]H|HY|6M|half.?year)( ?'?\d{2,4})?$": "six months",
     r"^9M( ?'?\d{2,4})?$": "nine months",
     ".": None,
 }

@@ -6,8 +6,6 @@ from notchwork.sources.vendors.layout import Context, Field, Filter, flag, helpe
 from notchwork.warehouse.declarations.datasets import HOLDINGS
 
 LOT, _IS_SHORT = helper("text", "lot"), helper("flag", "short")
-LOTS = helper("text", "lots")
-"""A list of the lots that a row adds up."""
 _NUMBERED = "Lot|Lot ID|Lot Number|Tax Lot"
 POSITION_FILTER = Filter(_NUMBERED, drop="total")
 POSITION_FIELDS = {
@@ -32,8 +30,7 @@ def finish_holdings(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     # A row that repeats a lot is a duplicate, as in any table.
     lots = par.filter(pl.struct(LOT, "par_amount").is_first_distinct())
     added = rows.with_columns(
-        pl.col(LOT).cast(pl.String).unique().over(key, mapping_strategy="join").alias(LOTS),
-        par_amount=pl.when(is_whole).then(lots.sum().over(key)).otherwise(par),
+        par_amount=pl.when(is_whole).then(lots.sum().over(key)).otherwise(par)
     )
     added = added.filter(~is_whole | pl.struct(key).is_first_distinct())
     if added.height < rows.height:

@@ -82,8 +82,8 @@ SYNONYMS = {
     "interest_expense": "interest expenses|total interest expense|interest and debt expense"
     "|interest expense net of capitalized interest|interest expense net of amounts capitalized"
     "|?interest|?finance costs|?finance cost|?finance expense|?finance expenses"
-    "|?interest expense net|?net interest expense|?finance costs net|?net finance costs"
-    "|?net finance expense|?interest paid|?cash paid for interest",
+    "|?interest paid|?cash paid for interest|?interest expense net|?net interest expense"
+    "|?finance costs net|?net finance costs|?net finance expense",
     "total_assets": "assets",
     "total_liabilities": "liabilities|total liabilities net minority interest",
     "current_assets": "total current assets",

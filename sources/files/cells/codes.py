@@ -29,7 +29,7 @@ _RATING = re.compile(rf"(?:\(P\))?({_SYMBOL})(?:{_QUALIFIER}){{0,4}}")
 # Small letters that mark a rating as provisional, expected, or open to market risk.
 _SMALL_LETTERS = re.compile(r"(?<=[A-D\d+-])(?:[ep]?mr|p|e)(?=$|[u*(/])")
 # Each agency marks a country's own scale in its way: brAAA, AAA(bra) and Aaa.br.
-_NATIONAL = re.compile(r"[a-z]{2}([A-D].*)|(.*?) ?\([a-z]{3}\).*|(.*?)\.[a-z]{2}\b.*")
+_NATIONAL = re.compile(r"[a-z]{2}([A-D].*)|(.*?) ?\((?!low)[a-z]{3}\).*|(.*?)\.[a-z]{2}\b.*")
 _NO_RATING = {"NR", "N.R.", "N/R", "WR", "WD", "NOTRATED", "UNRATED", "WITHDRAWN"}
 
 _CURRENCY_NAMES = {
@@ -244,6 +244,7 @@ def _currencies_by_name() -> dict[str, str]:
     names += [(currency.alpha_3, currency.name) for currency in pycountry.currencies]
     names += [("GBP", name) for name in ("UK Pound Sterling", "Pounds Sterling", "Sterling")]
     names += [("TWD", "Taiwanese Dollar"), ("KRW", "Korean Won"), ("CNY", "Renminbi")]
+    names += [("BRL", "Brazilian Reais"), ("BRL", "Reais")]
     return {squeeze(name): code for code, name in names if name != code and code in _currencies()}
 
 

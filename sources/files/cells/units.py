@@ -44,12 +44,12 @@ _CURRENCIES = (
 )
 _CURRENCY_WORDS = {code: code.upper() for code in _CURRENCIES.split()} | {"€": "EUR", "£": "GBP"}
 _CURRENCY_WORDS |= {"pence": "GBX", "euro": "EUR", "euros": "EUR", "yen": "JPY", "rmb": "CNY"}
-# In a title these may be a ticker or a word, so they count only in a unit that stands alone.
+# These are tickers or words too, so they count only beside a size, and not in titles.
 _FURTHER_CODES = (
-    "aed ars bgn clp cop czk egp huf idr ila ils isk kwd myr ngn php qar ron sar thb try twd vnd"
+    "aed ars bgn clp cop czk egp huf idr ils isk kwd myr ngn php qar ron sar thb try twd vnd"
 )
 _UNIT_CURRENCIES = _CURRENCY_WORDS | {code: code.upper() for code in _FURTHER_CODES.split()}
-_UNIT_CURRENCIES["zac"] = "ZAc"
+_UNIT_CURRENCIES |= {"zac": "ZAc", "ila": "ILA"}
 _ANY_CODE = _CURRENCIES.replace(" ", "|")
 _EVERY_CODE = f"{_CURRENCIES} {_FURTHER_CODES}".upper().replace(" ", "|")
 _DOLLARS = {
@@ -69,7 +69,7 @@ _OTHER_CURRENCY = re.compile(
 )
 _IN_CURRENCY = re.compile(
     r"(?i)(^|[(,:-] ?|(expressed|stated|presented|reported|amounts|figures) )"
-    r"((in )?(thousand|million|billion)s (of )?|in )(?P<name>[^\W\d][\w. ]{3,}?) *([,;)]|unless|$)"
+    r"((in )?(thousand|million|billion)s (of )?|in )(?P<name>[^\W\d][\w. ]{3,}?) *([,;()]|unless|$)"
 )
 # The parts of a title that are about other figures than its money.
 _OTHER_FIGURES = re.compile(r"(?i)\bexcept\b.*|\bshares in \w+")
@@ -82,8 +82,10 @@ _STATED_SCALE = re.compile(
     r"\b(thousands?|millions?|billions?|trillions?|lakhs?|lacs|crores?|mio|mln|mrd|tsd|tausend"
     r"|millionen|milliers|milliards|millones|miles de|milioni|migliaia|milh(ões|oes|ares)|miljoen"
     r"|duizenden|miljoner|millioner|tys|тыс|млн|млрд|[mkt](usd|eur|kr))\b"
-    rf"|(\b({_ANY_CODE}|in|rs\.?)|[$€£¥₹]) ?(m|mm|mn|mill?|bn|tn|k|cr|(1[ ,.]?)?000)\b(?![,.]\d)"
-    rf"|(?-i:\b[MKTmkt]({_EVERY_CODE})\b|\b({_EVERY_CODE}) ?(k|tn|(1[ ,.]?)?000)\b)"
+    rf"|(\b({_ANY_CODE}|in)|[$€£¥]) ?(m|mm|mn|bn|k|000)\b"
+    rf"|(\b({_ANY_CODE}|rs)\b\.?|[$€£¥₹]) ?(mill?|tn|cr)\b"
+    rf"|(?-i:\b[MKTmkt]({_ANY_CODE.upper()}|CZK|HUF|ISK)\b|\b({_EVERY_CODE}) (k|tn|000)\b)"
+    rf"|(^|\(|\bin )(({_EVERY_CODE}) ?|[$€£])1[ ,.]?000 ?($|\))"
     r"|(?-i:\b[A-Z]{3} ?(m|mn|bn)\b|\bR['’]?(m|bn)\b)|\b[mkt][€£$]|['’(]000s?\b|\b000s\b"
     r"|[千万萬億亿][円元]|(천|백만|억) ?원",
     re.IGNORECASE,
@@ -131,7 +133,7 @@ def parse_unit(tokens: list[str]) -> Unit | None:
             unit = replace(unit, measure=token)
         elif token not in _FILLERS:
             return None
-    return unit
+    return None if not unit.measure and set(tokens) & set(_FURTHER_CODES.split()) else unit
 
 
 def currency_of_titles(titles: Iterable[str]) -> str | None:

@@ -95,7 +95,7 @@ def _is_spaced_year(
 
 def _is_peak(row: Statement, series: list[Statement]) -> bool:
     """Whether a row stands out from the interim rows around it as a year does."""
-    if not row.size or row.kind not in (None, "named interim"):
+    if not row.size or row.kind not in (None, "named interim", "six months"):
         return False
     shares = {
         _months(row, one): one.size / row.size

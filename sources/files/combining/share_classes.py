@@ -73,9 +73,7 @@ def _added(rows: pl.DataFrame) -> pl.DataFrame:
         is_own = pl.col(COUNT_IS_OWN).fill_null(False) if COUNT_IS_OWN in rows else False
         counts &= shares.is_first_distinct() | shares.is_null() | is_own
     is_split = (share_class.n_unique() > 1).over(_DAY)
-    # A class without a market cap that day, or without a row, would make the sum too small.
-    classes = pl.col("_classes")
-    is_short = classes < classes.rolling_max_by("date", _MISSED_FOR).over("issuer_id")
+    # A class without a market cap that day would make the sum too small.
     whole = pl.when(cap.filter(counts).null_count() == 0).then(cap.filter(counts).sum()).over(_DAY)
     changes = {
         "market_cap": pl.when(is_split).then(whole).otherwise(number(rows, "market_cap")),
@@ -88,6 +86,20 @@ def _added(rows: pl.DataFrame) -> pl.DataFrame:
             "adj_close"
         )
     days = ranked.with_columns(_split=is_split, _classes=counts.sum().over(_DAY))
-    added = days.with_columns(**changes).filter(is_main)
-    added = added.with_columns(pl.when(~is_short).then(pl.col("market_cap", "shares")))
+    added = _with_absent_classes(days.with_columns(**changes)).filter(is_main)
     return added.drop("_cap", "_days", "_size", "_split", "_classes")
+
+
+def _with_absent_classes(rows: pl.DataFrame) -> pl.DataFrame:
+    """Where a class has no row, the others move the whole market cap of the last day with all."""
+    classes, close = pl.col("_classes"), number(rows, "close")
+    is_short = classes < classes.rolling_max_by("date", _MISSED_FOR).over("issuer_id")
+    price = close.fill_null(pl.col("_cap"))
+    multiple = pl.when(~pl.col("_is_short")).then(pl.col("market_cap") / price)
+    cap = price * multiple.forward_fill().over(_CLASS, order_by="date")
+    is_filled = pl.col("_is_short") & cap.is_not_null()
+    filled = rows.with_columns(_is_short=is_short).with_columns(
+        market_cap=pl.when(is_filled).then(cap).otherwise("market_cap"),
+        shares=pl.when(is_filled).then(cap / close).otherwise("shares"),
+    )
+    return filled.drop("_is_short")

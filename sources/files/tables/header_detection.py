@@ -147,7 +147,11 @@ def _period_row(head: list[Row], is_known: IsKnown) -> int | None:
         if sum(map(is_known, row.cells[:100])) >= 2:
             return None
         later = head[at + 1 : at + 11]
-        if (found := periods(row)) and 2 * sum(bool(periods(one)) for one in later) <= len(later):
+        found = periods(row)
+        # A caption such as "As at 31 March 2024" may span the periods below it.
+        if found and later and len(periods(later[0])) > len(found):
+            continue
+        if found and 2 * sum(bool(periods(one)) for one in later) <= len(later):
             # Fiscal years may be followed by the days on which they ended.
             for offset, one in enumerate(later[:2] if len(found[0]) == 4 else [], 1):
                 if re.search("(?i)end", one.cells[0]) and periods(one):

@@ -7,24 +7,28 @@ from datetime import timedelta
 from notchwork.sources.files.cells.dates import readings
 from notchwork.sources.files.formats.grids import padded
 from notchwork.sources.files.tables.plans import Plan
+from notchwork.sources.vendors.layout import PERIOD_KIND
 
-_NUMBER_WORDS = {
-    "three": 3,
-    "six": 6,
-    "nine": 9,
-    "twelve": 12,
-    "thirteen": 13,
-    "twenty-six": 26,
-    "thirty-nine": 39,
-}
-_MONTHS_IN = {"month": 1, "week": 12 / 52, "quarter": 3, "half": 6}
-_LENGTH = re.compile(
-    rf"(?i)(?:(?P<count>\d+|{'|'.join(_NUMBER_WORDS)})[ -]?(?P<unit>month|week)s?"
-    r"|\b(?P<part>quarter|half(?=[ -]year))(?:[ -]year)?)"
-    r"(?: periods?)? (?:end(?:ed|ing)|to(?![ -]date))\b"
+_SMALL_NUMBERS = (
+    "one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen "
+    "sixteen seventeen eighteen nineteen"
 )
+_NUMBERS = {word: number for number, word in enumerate(_SMALL_NUMBERS.split(), 1)}
+_NUMBERS |= {"twenty": 20, "thirty": 30, "forty": 40, "fifty": 50}
+_IN_WORDS = rf"(?:(?:{'|'.join(_NUMBERS)})[ -])+"
+_ENDED = r"s?(?: periods?)? (?:end(?:ed|ing)|to(?![ -]date))\b"
+# Each pattern's group is the number of these units.
+_MONTHS_IN = {
+    re.compile(rf"(?i)\b(\d\d?[ -]?|{_IN_WORDS})month{_ENDED}"): 1,
+    re.compile(rf"(?i)\b(\d\d?[ -]?|{_IN_WORDS})week{_ENDED}"): 12 / 52,
+    re.compile(rf"(?i)\b({_IN_WORDS})?quarter{_ENDED}"): 3,
+    re.compile(rf"(?i)\b()half[ -]year{_ENDED}"): 6,
+}
 _SEVERAL_LENGTHS = re.compile(r"(?i)(three|six|nine|months|weeks|quarter|year) and $")
-_YEAR = re.compile(r"(?i)(?<!half.)(?<!prior.)\byears?\b|\bFY|\bannual|\b5[23][ -]weeks?")
+_YEAR = re.compile(
+    r"(?i)(?<!half.)\byears? (end|to\b(?!.date))|full.year|^(\w+ed )?year$|^FY ?[\d/]*$"
+    r"|\b(5[23]|fifty.(two|three)).?week"
+)
 _YEAR_TO_DATE = re.compile(r"(?i)year.to.date|\bYTD\b|cumulative")
 
 
@@ -39,16 +43,23 @@ def add_period_lengths(plan: Plan) -> None:
     # A narrow column's heading may run over several rows.
     joined = [" ".join(filter(None, cells)) for cells in zip(*rows, strict=False)]
     for cells in (*reversed(rows), joined):
-        if any(map(_months_in, cells)) and not _is_title_of_some_columns(plan, cells):
-            _apply(plan, cells)
-            return
+        if any(map(_months_in, cells[1:])):
+            _apply_headings(plan, cells)
+        elif _months_in(cells[0]):
+            _apply_title(plan, cells[0])
+        elif not any(re.search(r"(?i)years? end", one) for one in filter(_YEAR.search, cells[1:])):
+            continue
+        return
 
 
-def _apply(plan: Plan, cells: list[str]) -> None:
+def _apply_headings(plan: Plan, cells: list[str]) -> None:
     """A heading also covers the columns to its right that have none."""
-    headings = [cell if _months_in(cell) or _is_of_year(cell) else "" for cell in cells]
+    headings = [
+        cell if _months_in(cell) or _YEAR.search(cell) or _YEAR_TO_DATE.search(cell) else ""
+        for cell in cells
+    ]
     first = next(cell for cell in cells if _months_in(cell))
-    for index, target in list(plan.wide_columns.items()):
+    for index in list(plan.wide_columns):
         heading = next(filter(None, headings[index:0:-1]), first)
         months = _months_in(heading)
         if months is None and _YEAR_TO_DATE.search(heading):
@@ -56,29 +67,40 @@ def _apply(plan: Plan, cells: list[str]) -> None:
             del plan.wide_columns[index]
         # A year alone stays blank, like the balance sheet that it is merged with.
         elif months != 12 or sum(map(bool, headings)) > 1:
-            constants = {**target.constants, "period_months": str(months or 12)}
-            plan.wide_columns[index] = replace(target, constants=constants)
+            _set_months(plan, index, months or 12)
+
+
+def _apply_title(plan: Plan, title: str) -> None:
+    months = _months_in(title)
+    if months == 3 and not re.search("(?i)month|week", title):
+        # "Quarter ended" also labels the dates of running totals, so their size has a say.
+        plan.constants.setdefault(PERIOD_KIND, "named interim")
+    elif months and months != 12 and not (months > 3 and _may_show_year_end(plan, title)):
+        for index in plan.wide_columns:
+            _set_months(plan, index, months)
+
+
+def _set_months(plan: Plan, index: int, months: int) -> None:
+    target = plan.wide_columns[index]
+    constants = {**target.constants, "period_months": str(months)}
+    plan.wide_columns[index] = replace(target, constants=constants)
 
 
 def _months_in(heading: str) -> int | None:
     """None for a year in other words than months, which is what a statement covers anyway."""
-    match = _LENGTH.search(heading)
-    if not match or _SEVERAL_LENGTHS.search(heading[: match.start()]):
-        return None
-    count, unit = (match["count"] or "1").lower(), (match["unit"] or match["part"]).lower()
-    months = round((_NUMBER_WORDS.get(count) or int(count)) * _MONTHS_IN[unit])
-    return None if (unit, months) == ("week", 12) else months
+    for pattern, size in _MONTHS_IN.items():
+        match = pattern.search(heading)
+        if match and not _SEVERAL_LENGTHS.search(heading[: match.start()]):
+            words = re.findall(r"\w+", match[1] or "one")
+            months = round(size * sum(_NUMBERS.get(one.lower()) or int(one) for one in words))
+            return None if months == 12 and size != 1 else months
+    return None
 
 
-def _is_of_year(heading: str) -> bool:
-    return bool(_YEAR.search(heading) or _YEAR_TO_DATE.search(heading))
-
-
-def _is_title_of_some_columns(plan: Plan, cells: list[str]) -> bool:
-    """A report on "the six months to 30 June 2025" may also show the year to December."""
-    if any(map(_months_in, cells[1:])) or not re.search(r"\d{4}", " ".join(cells)):
-        return False
+def _may_show_year_end(plan: Plan, title: str) -> bool:
+    """A report on "the six months to 30 June 2025" may also have the year to December."""
     ends = (target.constants["period_end"] for target in plan.wide_columns.values())
-    # A period that ends in the first days of a month belongs to the month before.
     days = (next(iter(readings(end).values()), None) for end in ends)
-    return len({(day - timedelta(10)).month for day in days if day}) == 2
+    # A period that ends in the first days of a month belongs to the month before.
+    months = {(day - timedelta(10)).month for day in days if day}
+    return len(months) == 2 and re.search(r"\b(19|20)\d\d\b", title) is not None

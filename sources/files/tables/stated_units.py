@@ -57,7 +57,7 @@ def _units_not_understood(plan: Plan) -> Iterator[str]:
     yield from filter(has_unclear_size, (*read, *plan.heading.units, *items))
     for row in plan.heading.sample[:2] if plan.wide_columns else ():
         cells = (row[index] for index in plan.wide_columns)
-        yield from (cell for cell in cells if not re.search(r"\d", re.sub("1?.?000", "", cell)))
+        yield from (cell for cell in cells if not re.search("[1-9]", cell))
 
 
 def is_unit_known(plan: Plan, name: str, stated: float | None = None) -> bool:

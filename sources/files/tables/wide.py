@@ -11,7 +11,6 @@ from notchwork.sources.files.cells.units import Unit, parse_unit, words
 from notchwork.sources.files.errors import NotOursError
 from notchwork.sources.files.formats.grids import padded
 from notchwork.sources.files.tables.column_names import Match, header_key
-from notchwork.sources.files.tables.line_items.debt_captions import LINE_NUMBER
 from notchwork.sources.files.tables.matching import usable_matches
 from notchwork.sources.files.tables.period_headings import add_period_lengths
 from notchwork.sources.files.tables.plans import Plan, Target, value_columns
@@ -48,7 +47,7 @@ _FORECAST = re.compile(
     r"|(fy ?|20)\d+ ?[EF]"
 )
 _ACTUAL = re.compile(r"(?i)actuals?|historical|reported")
-_NOTE_OR_NUMBER = re.compile(rf"(?i: ?[(\[](see |notes? )[^)\]]*[)\]])|{LINE_NUMBER}")
+_NOTE_REFERENCE = re.compile(r"(?i) ?[(\[](see |notes? )[^)\]]*[)\]]")
 LAST_RANK = 1000
 
 
@@ -89,13 +88,13 @@ def code_target(plan: Plan, code: str) -> Target | None:
 
 
 def _matches_without_note(plan: Plan, caption: str) -> list[Match]:
-    """A caption that is numbered or refers to a note comes last, and has to be unmistakable.
+    """A caption that refers to a note comes after all others, and has to be unmistakable.
 
     In an income statement, "Interest" and "Dividends" are income.
     """
     return [
         match._replace(rank=match.rank + LAST_RANK)
-        for match in usable_matches(plan, _NOTE_OR_NUMBER.sub("", caption))
+        for match in usable_matches(plan, _NOTE_REFERENCE.sub("", caption))
         if not match.is_doubtful and match.column != "dividends"
     ]
 

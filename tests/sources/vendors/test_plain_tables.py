@@ -81,15 +81,3 @@ def test_a_currency_over_the_positions_gets_a_note(note):
 def test_a_bonds_own_column_of_tenors_is_not_checked(rows):
     files = {"bonds.csv": "bond_id,issuer_id,tenor_years\nB,ACME,360\n"}
     assert rows("bonds", "tenor_years", files) == [(360,)]
-
-
-@pytest.mark.parametrize(
-    ("other", "amounts"),
-    [("A,2,45\n", [90]), ("A,2,20\nA,3,5\n", [70]), ("A,1,45\nA,2,5\n", [45, 50])],
-)
-def test_lots_in_two_files_add_up_unless_they_share_one(rows, other, amounts):
-    head = "ISIN,Lot,Par\n"
-    files = {
-        f"holdings/{n}/pension_2024-04-30.csv": head + t for n, t in enumerate(["A,1,45\n", other])
-    }
-    assert rows("holdings", "par_amount", files) == [(one,) for one in amounts]

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-import numpy as np
 import polars as pl
 
 from notchwork.sources.files.cells.missing_values import is_gap
@@ -36,13 +35,14 @@ from notchwork.sources.vendors.plain import LEASES, TOTAL_DEBT, WIDE, added_line
 
 # A balance sheet may have the same caption among its current and its long-term liabilities.
 _LEASE_COLUMNS = ("lease_obligations", LEASES)
+_FINANCE_COSTS = re.compile(r"(?i)finance|\bnet\b")
 _DIVIDENDS_PAID = re.compile(
     r"(?i)(total )?(payments? of )?((cash|common|stock|ordinary|equity) )*dividends? "
     r"(paid|payments?|to)\b|payments? of (cash )?dividends?\b"
 )
 _OTHER_DIVIDENDS = re.compile(
     r"(?i)non.?controlling|minorit|subsidiar|prefer|\bper\b|\bin (shares|kind|specie)|scrip|\btax"
-    r"|%|ratio|^stock|equivalents|to be|\(.*\)"
+    r"|%|ratio|^stock|equivalents|to be|\bNCI\b|paid by"
 )
 _STATEMENT_KEY = ("issuer_id", "period_months", PERIOD_KIND)
 
@@ -68,6 +68,7 @@ def added_lines(plan: Plan, batch: pl.DataFrame, captions: pl.Series) -> AddedLi
         changes = changes_in_balances(statement)
         lines = [line for line in statement if line not in changes]
         left_out = (*changes, *repeated_balances(lines), *parts_named_like_payments(lines))
+        left_out += _added_back([line for line in lines if line not in left_out])
         found.columns |= {
             line.place: None for line in left_out if line.column not in (None, *plan.settled)
         }
@@ -111,6 +112,14 @@ def _debt(
     return sums
 
 
+def _added_back(lines: list[Line]) -> tuple[Line, ...]:
+    """Finance costs come again, under the same caption, where cash flow starts from profit."""
+    costs = [line for line in lines if line.column == "interest_expense" and not line.is_blank]
+    costs = [line for line in costs if _FINANCE_COSTS.search(line.caption)]
+    first = {line.caption.casefold(): line for line in reversed(costs)}
+    return tuple(line for line in costs if line not in first.values())
+
+
 def _dividends(plan: Plan, lines: list[Line]) -> dict[str, list[Line]]:
     """Filers name the shareholders in many ways, and dividends that are not read count as none."""
     if first_line(lines, "dividends") or "dividends" in plan.request.own.columns:
@@ -121,10 +130,13 @@ def _dividends(plan: Plan, lines: list[Line]) -> dict[str, list[Line]]:
         if line.values.any() and _DIVIDENDS_PAID.match(line.caption)
         if not _OTHER_DIVIDENDS.search(line.caption)
     ]
-    # Equal figures are one item, as in the changes in equity and again in the cash flows.
-    paid = list({np.abs(line.values).tobytes(): line for line in paid}.values())
     if not paid:
         return {}
+    # The changes in equity show them again: as declared, as paid, or with the other sign.
+    paid = [line for line in paid if re.search("(?i)paid|payment", line.caption)] or paid
+    is_negative = paid[-1].values.sum() < 0
+    alike = (line for line in paid if (line.values.sum() < 0) == is_negative)
+    paid = list({line.values.tobytes(): line for line in alike}.values())
     paid = [line for line in paid if line.says_total][:1] or paid
     record_doubt(plan, "dividends", paid[0].caption, LAST_RANK)
     return {"dividends": paid}

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 SHORT, LONG = "short_term_debt", "long_term_debt"
-LINE_NUMBER = r"^(\(([a-z]|[ivx]+|\d\d?)\)|([A-Za-z]|[ivx]+|[IVX]+|\d\d?)[.)]) +"
+_LINE_NUMBER = r"^(\(([a-z]|[ivx]+|\d\d?)\)|([A-Za-z]|[ivx]+|[IVX]+|\d\d?)[.)]) +"
 """Before a caption, as in "(ii) Borrowings" and "2. Liabilities to banks"."""
 
 _DEBT = re.compile(
@@ -13,7 +13,8 @@ _DEBT = re.compile(
     r"|mortgages?\b|interest.bearing liabilities|securities due within|subordinated liabilities"
     r"|^((non.?)?current )?financial liabilities$|^non.?current liabilities due within"
     r"|(liabilities|due|owed|owing) to (banks|(credit|financial) institutions)|bank liabilities"
-    r"|schuldschein|sukuk|(murabaha|ijarah?|tawarruq|islamic) (financ|facilit)|^overdrafts?$"
+    r"|schuldschein|^(?!.*(perpetual|hybrid|tier)).*sukuk"
+    r"|(murabaha|ijarah?|tawarruq|islamic) (financ|facilit)|^overdrafts?$"
     r"|stock (market|exchange) certificates"
     r"|(^|(portion|maturities|installments) of )long.term obligations(?! (under|for)\b)"
 )
@@ -63,4 +64,4 @@ def unread_debt_warning(captions: Iterable[str]) -> str:
 
 def _in_words(caption: str) -> str:
     """In lower case, unnumbered, and with the words of notesPayable or notes_payable apart."""
-    return re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", re.sub(LINE_NUMBER, "", caption)).lower()
+    return re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", re.sub(_LINE_NUMBER, "", caption)).lower()

@@ -38,7 +38,10 @@ def test_a_title_with_a_date_does_not_speak_for_the_year_end_beside_it(rows):
         ("For the six-month period ended 30 June 2025", 6),
         ("Quarter ended 30 June 2025", 3),
         ("Thirty-nine weeks ended", 9),
+        ("Twenty six weeks ended", 6),
+        ("Two Quarters Ended", 6),
         ("52 weeks ended", None),
+        ("Fifty-three weeks ended", None),
         ("Results for the quarter and year ended 30 June 2025", None),
     ],
 )
@@ -46,6 +49,25 @@ def test_a_title_gives_the_length_of_periods_a_year_apart(read, title, months):
     text = f"{title}\nItem,2025-06-30,2024-06-30\nRevenue,52,48\n"
     found = read({"statements/ACME.csv": text}).datasets["statements"].rows
     assert found["period_months"].to_list() == [months, months]
+
+
+@pytest.mark.parametrize(
+    ("head", "months"),
+    [
+        ("Supplement for the quarter ended 30 June 2025\n,Year ended,Year ended", None),
+        ("Three months ended,Q1 FY26,Q1 FY25", 3),
+        ("Three months ended,Current year,Previous year", 3),
+        (",,As at 30 June 2025", None),
+    ],
+)
+def test_what_else_a_heading_says_does_not_mislead(rows, head, months):
+    files = {"statements/ACME.csv": f"{head}\n,2025-06-30,2024-06-30\nRevenue,52,48\n"}
+    assert rows("statements", "revenue period_months", files) == [(48, months), (52, months)]
+
+
+def test_running_totals_under_quarter_ended_are_not_taken_for_quarters(refusal):
+    text = "Quarter ended,2024-03-31,2024-06-30,2024-09-30\nRevenue,50,101,153\n"
+    assert "how many months" in refusal({"statements/ACME.csv": text})
 
 
 def test_a_quarter_and_nine_months_end_on_one_day(rows):
@@ -70,6 +92,7 @@ def test_a_year_to_date_is_not_taken_for_the_quarter_beside_it(rows, note):
         (["2024-06-30,H1,48", "2025-06-30,H1,52"], [6, 6]),
         (["2024-06-30,H1,48", "2024-12-31,H2,52"], [6, 6]),
         (["2024-06-30,H1 2024,78", "2024-12-31,FY,100"], [6, None]),
+        (["2023-06-30,H1,50", "2023-12-31,H2,100", "2024-06-30,H1,51"], [6, None, 6]),
         (["2023-09-30,9M,70", "2024-09-30,9M,75"], [9, 9]),
         (["2023-12-31,FY,100", "2024-06-30,H1,103"], [None, None]),
     ],

@@ -134,3 +134,16 @@ def test_a_header_in_a_less_common_currency(rows):
 def test_exchange_rates_that_are_said_to_be_per_dollar_are_refused(refusal):
     text = "Currency units per U.S. dollar\nDate,JPY,GBP\n2024-01-02,141,0.79\n"
     assert "Give its rates per euro" in refusal({"fx.csv": text})
+
+
+@pytest.mark.parametrize(
+    "title", ["MARS INC", "Tarsus (TARS)", "RSM US LLP", "Incr (Decr)", "Notes of $1,000 each"]
+)
+def test_a_name_or_an_amount_is_no_size(rows, title):
+    text = f'{title}\nItem,2024-12-31\nRevenue,"$1,000"\n'
+    assert rows("statements", "revenue", {"statements/ACME.csv": text}) == [(1000,)]
+
+
+def test_a_ticker_below_the_header_is_no_currency(rows):
+    text = "Date,Adj Close,Close\n,COP,COP\n2024-01-02,10,11\n2024-01-03,10,11\n"
+    assert rows("prices", "currency", {"prices/ACME.csv": text}) == [(None,)] * 2

@@ -123,15 +123,15 @@ def test_a_sites_history_gives_no_false_market_cap(rows, text, expected):
     assert rows("prices", "adj_close close shares", {"prices/ACME.csv": text}) == [expected]
 
 
-def test_a_day_on_which_a_class_has_no_row_has_no_market_cap(rows):
-    days = ("2013-01-02", "2013-01-03", "2013-03-01")
+@pytest.mark.parametrize("count", [60, 100], ids=["untraded", "converted"])
+def test_a_class_without_a_row_moves_with_the_other_for_a_while(rows, count):
     files = {
         "identifiers.csv": "issuer_id,ticker\nACME,AC.A\nACME,AC.B\n",
-        "prices.csv": "ticker,date,close,shares\nAC.B,2013-01-02,10,40\n"
-        + "".join(f"AC.A,{day},10,60\n" for day in days),
+        "prices.csv": "ticker,date,close,shares\nAC.B,2013-01-02,10,40\nAC.A,2013-01-02,10,60\n"
+        f"AC.A,2013-01-03,11,{count}\nAC.A,2013-03-01,11,{count}\n",
     }
     assert rows("prices", "date market_cap shares", files) == [
-        (days[0], 1000, 100),
-        (days[1], None, None),
-        (days[2], None, 60),
+        ("2013-01-02", 1000, 100),
+        ("2013-01-03", 1100, 100),
+        ("2013-03-01", None, count),
     ]

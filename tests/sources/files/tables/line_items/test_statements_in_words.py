@@ -260,7 +260,7 @@ def test_interest_among_the_revenues_is_not_the_expense(rows):
     [
         ("Interest expense", "Interest"),
         ("Finance costs", "Interest paid"),
-        ("Net interest expense", "Interest paid"),
+        ("Interest paid", "Net interest expense"),
     ],
 )
 def test_the_interest_paid_gives_way_to_another_files_expense(rows, expense, paid):
@@ -278,6 +278,7 @@ def test_the_interest_paid_gives_way_to_another_files_expense(rows, expense, pai
         ([("Net finance costs", 70), ("Finance expense", 90)], 90),
         ([("Interest expense", 90), ("Net interest expense", 70)], 90),
         ([("Interest income (expense) net", -70)], None),
+        ([("Net finance costs", -70), ("Profit", 9), ("Net finance costs", 72)], 70),
     ],
 )
 def test_net_interest_is_read_where_the_expense_is_not_given(rows, lines, expense):
@@ -319,11 +320,6 @@ def test_a_british_sheet_with_net_current_assets_among_its_liabilities(rows):
     assert rows("statements", DEBT, statement(*lines, ("Net assets", 1000))) == [(400, 2100, None)]
 
 
-def test_a_numbered_line_is_read(rows):
-    files = statement(("I. Revenue from operations", 900), ("(iii) Cash and cash equivalents", 70))
-    assert rows("statements", "revenue cash", files) == [(900, 70)]
-
-
 @pytest.mark.parametrize(
     ("lines", "paid"),
     [
@@ -331,6 +327,8 @@ def test_a_numbered_line_is_read(rows):
         ([("Dividends paid to Acme's owners", -120), ("Dividends paid to minorities", -9)], 120),
         ([("Dividends paid on class A", -100), ("Dividends paid on class B", -20)], 120),
         ([("Dividends to owners", 120), ("Dividend paid to owners", -120)], 120),
+        ([("Dividends to owners", -42), ("Dividends paid to owners (Note 9)", -40)], 40),
+        ([("Dividends paid to owners", -40), ("Dividends paid by associates", 7)], 40),
         ([("Dividends paid", -130), ("Dividends paid to owners", -120)], 130),
         ([("Dividends paid per share", 2), ("Dividends received", 30)], None),
     ],
