@@ -16,15 +16,16 @@ from notchwork.flows.steps.ratings import Rated
 from notchwork.settings import Settings
 from notchwork.settings.measures import MeasureSettings
 from notchwork.transforms.alerts.causes import Models
-from notchwork.transforms.alerts.comparison import BONDS, ISSUERS, Snapshot
-from notchwork.transforms.alerts.earlier_quotes import YIELD_COLUMNS, with_earlier_quotes
+from notchwork.transforms.alerts.comparison import BONDS, ISSUERS, QUOTE_COLUMNS, Snapshot
 from notchwork.transforms.alerts.recent_runs import RECENT, RECENT_RUNS
 from notchwork.transforms.alerts.rules import DOUBT_COLUMNS, list_alerts
+from notchwork.transforms.common.columns import AGENCY_NOTCHES, with_agency_rating
 from notchwork.warehouse.declarations.marts.alerts import ALERTS
 from notchwork.warehouse.declarations.marts.bonds import BOND_WATCHLIST, BOND_YIELDS
 from notchwork.warehouse.declarations.marts.calibration import WATCHLIST
 from notchwork.warehouse.declarations.marts.wide import DOUBTED_INPUTS, ISSUER_MEASURES
 from notchwork.warehouse.declarations.ops import HISTORY, RUNS
+from notchwork.warehouse.declarations.quotes import MISSCALED
 from notchwork.warehouse.declarations.table import Table
 
 
@@ -45,7 +46,6 @@ def add_alerts(
         last=last,
         issuers=rated.watched,
         bonds=tables[BOND_WATCHLIST.name],
-        yields=tables[BOND_YIELDS.name],
         doubts=tables[DOUBTED_INPUTS.name],
         rating_model=rated.rating_model,
         pd_model=rated.pd_model,
@@ -61,7 +61,6 @@ def compare_runs(
     last: DuckDBPyConnection,
     issuers: StoredTable,
     bonds: StoredTable,
-    yields: StoredTable,
     doubts: StoredTable,
     rating_model: StoredTable,
     pd_model: StoredTable,
@@ -76,10 +75,9 @@ def compare_runs(
     then = Snapshot(
         run["as_of_date"].item(),
         _published(last, f"{ISSUER_MEASURES.name} WHERE is_run_date", ISSUERS),
-        _published(last, BOND_WATCHLIST.name, BONDS),
+        _last_bonds(last, run["as_of_date"].item()),
         is_back_dated=runs["as_of_date"].max() != run["as_of_date"].item(),
     )
-    then = with_earlier_quotes(then, yields.frames(YIELD_COLUMNS))
     history = f"""(
         FROM {HISTORY[WATCHLIST.name].name} JOIN (SELECT run_id, run_number FROM {RUNS.name})
         USING (run_id) WHERE run_number > {run["run_number"].item() - RECENT_RUNS})"""
@@ -91,6 +89,30 @@ def compare_runs(
     )
     recent, doubted = _published(last, history, RECENT), doubts.read(DOUBT_COLUMNS)
     yield ALERTS.name, list_alerts(now, then, recent, models, doubted, settings.alerts)
+
+
+def _last_bonds(last: DuckDBPyConnection, as_of: date) -> pl.DataFrame:
+    """The last watchlist, with an earlier quote's spread or rating where its own quote had none."""
+
+    def last_quotes(of_quote: str, of_bond: str) -> pl.DataFrame:
+        quotes = f"""(
+            FROM {BOND_YIELDS.name} WHERE date <= DATE '{as_of}' AND {of_quote}
+                AND bond_id IN (SELECT bond_id FROM {BOND_WATCHLIST.name} WHERE {of_bond})
+            QUALIFY date = max(date) OVER (PARTITION BY bond_id))"""
+        return _published(last, quotes, BONDS)
+
+    is_unusable = f"coalesce(price = 0 OR quote_warning IN {MISSCALED}, false)"
+    priced = last_quotes(f"NOT {is_unusable}", is_unusable).select("bond_id", *QUOTE_COLUMNS)
+    is_rated = f"coalesce({', '.join(AGENCY_NOTCHES)}) IS NOT NULL"
+    rated = last_quotes(is_rated, "agency_source IS DISTINCT FROM 'quote'").select(
+        "bond_id", *AGENCY_NOTCHES, agency_source=pl.lit("quote")
+    )
+    bonds = _published(last, BOND_WATCHLIST.name, BONDS)
+    for earlier in (priced, with_agency_rating(rated)):
+        bonds = bonds.update(
+            earlier.cast(bonds.select(earlier.columns).schema), on="bond_id", include_nulls=True
+        )
+    return bonds
 
 
 def _published(last: DuckDBPyConnection, source: str, wanted: Table) -> pl.DataFrame:

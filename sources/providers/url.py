@@ -40,7 +40,7 @@ def pull_url(job: Job, source: UrlSettings) -> None:
         rows = _sound_rows(
             job, read_entries([entry], dataset, settings, Issuers(job).known), dataset
         )
-    revise = partial(_rebased, new=rows, dataset=dataset)
+    revise = partial(_rebased, job, new=rows, dataset=dataset)
     job.store.add(dataset.name, f"url_{source.name}", rows, revise)
 
 
@@ -92,10 +92,15 @@ def _sound_rows(job: Job, raw: RawDataset, dataset: Dataset) -> pl.DataFrame:
     return rows.select(*key, *given).cast({pl.Categorical: pl.String})
 
 
-def _rebased(stored: pl.DataFrame, new: pl.DataFrame, dataset: Dataset) -> pl.DataFrame:
+def _rebased(job: Job, stored: pl.DataFrame, new: pl.DataFrame, dataset: Dataset) -> pl.DataFrame:
     """Where the file repeats stored days at other adjusted prices, the earlier days follow."""
     for column in (
         {"adj_close", "level"} & {*stored.columns} & {*new.columns} & {*dataset.core.names}
     ):
-        stored = rebased(stored, new, dataset.key[0], column)
+        old, stored = stored[column], rebased(stored, new, dataset.key[0], column)
+        if (moved := stored.filter(stored[column] != old)[dataset.key[0]].unique().sort()).len():
+            job.notes.append(
+                f"The stored {column} of {moved.len():,} series, such as {moved[0]}, was rescaled "
+                "to the new file's, as after a split or a dividend."
+            )
     return stored

@@ -5,6 +5,8 @@ import polars as pl
 _JITTER = 5e-6
 """Yahoo's adjusted closes are single precision, and differ by about this from call to call."""
 _LARGEST_DENOMINATOR = 20
+_DIVIDEND = (0.9, 1)
+"""What a dividend multiplies the earlier adjusted prices by."""
 _LINK_DAYS = 5
 """Several, so that one corrected price does not pass for a new basis."""
 
@@ -68,9 +70,11 @@ def rebased(stored: pl.DataFrame, new: pl.DataFrame, owner: str, column: str) ->
     factor = pl.lit(1.0).clip(ratios.quantile(0.5, "lower"), ratios.quantile(0.5, "higher"))
     factor = pl.when(is_shared.any()).then(factor)
     if not has_close:
-        # One day alone cannot tell a new basis from a correction. A correction calms its return.
+        # One day cannot prove a new basis. It is a correction if it calms that day's return and
+        # cannot be a dividend, or if it is of an index, which is hardly ever rebased.
         move = (level / level.forward_fill().shift()).filter(is_shared).first()
-        is_corrected = (is_shared.sum() == 1) & ((move * factor).log().abs() < move.log().abs())
+        calms = ((move * factor).log().abs() < move.log().abs()) & ~factor.is_between(*_DIVIDEND)
+        is_corrected = (is_shared.sum() == 1) & (calms | (column == "level"))
         factor = pl.when(~is_corrected.fill_null(False)).then(factor)
     factor = factor.over(owner)
     moved = pl.when((factor - 1).abs() > _JITTER).then((pl.col(column) * factor).round_sig_figs(10))

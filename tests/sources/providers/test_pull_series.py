@@ -110,7 +110,7 @@ def test_prices_at_a_url_are_rescaled_on_the_overlap(server, pull, tmp_path):
     second = [("A", 4, 50), ("A", 5, 51), ("B", 2, 90), ("B", 3, 100), ("B", 4, 100)]
     server.routes["/latest"] = [table(*first), table(*second)]
     assert pull("p", PRICES).ok
-    assert pull("p", PRICES).ok
+    assert "1 series, such as A, was rescaled" in pull("p", PRICES).message
     stored = pl.read_csv(tmp_path / "prices/pulled/url_p.csv")
     assert stored["adj_close"].to_list() == [50, 50, 50, 50, 51, 100, 90, 100, 100]
 

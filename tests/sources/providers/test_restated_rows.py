@@ -33,12 +33,18 @@ def test_a_corrected_price_is_no_new_basis():
 
 
 @pytest.mark.parametrize(
-    ("new", "first"),
-    [([101.0], 100), ([40.0], 50), ([100.0, 101], 100), ([50.0, 40], 50)],
-    ids=["corrected", "split", "corrected of two", "split of two"],
+    ("column", "new", "first"),
+    [
+        pytest.param("adj_close", [101.0], 100, id="corrected"),
+        pytest.param("adj_close", [62.5], 50, id="split"),
+        pytest.param("adj_close", [120.0], 96, id="dividend"),
+        pytest.param("adj_close", [100.0, 101], 100, id="one of two corrected"),
+        pytest.param("level", [130.0], 100, id="index corrected"),
+        pytest.param("level", [50.0, 62.5], 50, id="index rebased"),
+    ],
 )
-def test_without_closes_a_level_that_calms_its_day_is_a_correction(new, first):
+def test_without_closes_a_correction_is_told_from_a_new_basis(column, new, first):
     days = [date(2020, 1, day) for day in (1, 2, 3)]
-    stored = pl.DataFrame({"index_id": "A", "date": days, "level": [100.0, 100, 80]})
-    fresh = stored.tail(len(new)).with_columns(level=pl.Series(new))
-    assert rebased(stored, fresh, "index_id", "level")["level"][0] == first
+    stored = pl.DataFrame({"owner": "A", "date": days, column: [100.0, 100, 125]})
+    fresh = stored.tail(len(new)).with_columns(pl.Series(column, new))
+    assert rebased(stored, fresh, "owner", column)[column][0] == first
