@@ -50,7 +50,7 @@ _MONTH_AND_YEAR = (
     re.compile(r"(?P<y>(?:19|20)\d\d)-(?P<m>\d\d)"),
 )
 _DATE_AT_END = (
-    re.compile(r"([A-Z][a-z]{2,8}\.? \d\d?, \d{4})$"),
+    re.compile(r"([A-Z][a-z]{2,8}(\.? \d\d?, |-\d\d-)\d{4})$"),
     re.compile(r"(?i)(?:ended|ending|(?:months|weeks|year) to|as at|as of) (\d.{5,17})$"),
 )
 SHORT_YEAR = r"^\D*\d{1,2}(?:\D+\d{1,2})?\D+\d\d(?:\s.*)?$"

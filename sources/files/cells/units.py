@@ -44,14 +44,12 @@ _CURRENCIES = (
 )
 _CURRENCY_WORDS = {code: code.upper() for code in _CURRENCIES.split()} | {"€": "EUR", "£": "GBP"}
 _CURRENCY_WORDS |= {"pence": "GBX", "euro": "EUR", "euros": "EUR", "yen": "JPY", "rmb": "CNY"}
-# These are tickers or words too, so they count only beside a size, and not in titles.
-_FURTHER_CODES = (
-    "aed ars bgn clp cop czk egp huf idr ils isk kwd myr ngn php qar ron sar thb try twd vnd"
-)
-_UNIT_CURRENCIES = _CURRENCY_WORDS | {code: code.upper() for code in _FURTHER_CODES.split()}
-_UNIT_CURRENCIES |= {"zac": "ZAc", "ila": "ILA"}
 _ANY_CODE = _CURRENCIES.replace(" ", "|")
-_EVERY_CODE = f"{_CURRENCIES} {_FURTHER_CODES}".upper().replace(" ", "|")
+# The further codes are tickers or words too, so they only ever show that a title gives a size.
+_EVERY_CODE = (
+    f"{_ANY_CODE.upper()}|AED|ARS|BGN|CLP|COP|CZK|EGP|HUF|IDR|ILS|ISK|KWD|MYR|NGN|PHP|QAR|RON|SAR"
+    "|THB|TRY|TWD|VND"
+)
 _DOLLARS = {
     r"u\.?s\.? ?(\$|dollars?)|united states dollars?": "usd",
     r"(ca?|cdn)\$|canadian dollars?": "cad",
@@ -127,13 +125,13 @@ def parse_unit(tokens: list[str]) -> Unit | None:
     """None unless all the words together are one unit."""
     unit = Unit()
     for token in tokens:
-        if token in _UNIT_CURRENCIES and not unit.currency:
-            unit = replace(unit, currency=_UNIT_CURRENCIES[token])
+        if token in _CURRENCY_WORDS and not unit.currency:
+            unit = replace(unit, currency=_CURRENCY_WORDS[token])
         elif token in _MEASURES and not unit.measure:
             unit = replace(unit, measure=token)
         elif token not in _FILLERS:
             return None
-    return None if not unit.measure and set(tokens) & set(_FURTHER_CODES.split()) else unit
+    return unit
 
 
 def currency_of_titles(titles: Iterable[str]) -> str | None:
@@ -159,7 +157,7 @@ def currency_of_titles(titles: Iterable[str]) -> str | None:
     if scales > 1 or len(named) > 1:
         return None
     signs = (shared_sign(text) for text in texts if _SIGN_IN_UNIT.search(text))
-    return next(iter(of_units & named), None) if named else next(filter(None, signs), None)
+    return next(iter(of_units), None) if named else next(filter(None, signs), None)
 
 
 def shared_sign(text: str) -> str | None:

@@ -35,6 +35,7 @@ _MAX_HEAD_LINES = 2_000_000
 _MAX_NOTES = 1_000
 _FILLED = re.compile(r'[^\s,;|"]')
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
+ONE_CELL = "The line has one cell"
 _OPEN_QUOTE = "A quote on this line is never closed, or the file is cut off. Fix the line."
 
 
@@ -245,4 +246,5 @@ def _irregular(
 
 def _ragged(found: int, expected: int) -> str:
     fix = "Quote cells that hold the separator" if found > expected else "It may be cut off"
-    return f"The line has {found} cells where the header has {expected}. {fix}; fix the line."
+    has = ONE_CELL if found == 1 else f"The line has {found} cells"
+    return f"{has} where the header has {expected}. {fix}; fix the line."

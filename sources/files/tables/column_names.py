@@ -117,7 +117,8 @@ def _names(dataset: Dataset, table: DatasetFields) -> dict[str, list[Match]]:
         if column in ordinary:
             own = header_keys(f"{column}|{re.sub('^(is|has)_', '', column)}")
             listed = SYNONYMS.get(f"{dataset.name}.{column}") or SYNONYMS.get(column, "")
-            others = list(filter(None, listed.split("|")))
+            # A key has no "&", so a name that is written with one has no "and".
+            others = list(filter(None, f"{listed}|{listed.replace(' and ', ' ')}".split("|")))
         doubtful = {header_key(name) for name in others if name.startswith("?")} - set(declared)
         for rank, key in enumerate(dict.fromkeys((*own, *declared, *map(header_key, others)))):
             match = Match(column, rank, is_declared=key in declared, is_doubtful=key in doubtful)

@@ -70,9 +70,19 @@ def match_columns(plan: Plan) -> None:
         free = [(match, at) for match, at in offers[name] if match.is_declared or at not in taken]
         if free and name not in plan.fields:
             _take(plan, name, free)
+    if plan.dataset.name == "prices" and plan.table.uses_synonyms and "close" not in own.columns:
+        _prefer_unadjusted_close(plan)
     _drop_lot_in_key(plan)
     _add_joined(plan)
     _add_share_class(plan)
+
+
+def _prefer_unadjusted_close(plan: Plan) -> None:
+    """Beside an unadjusted close, a plain one is adjusted for splits."""
+    for index in plan.positions("closeunadj|Close Unadjusted|Unadj Close|Unadjusted Close")[:1]:
+        if (plain := plan.fields.get("close")) and plain.index != index:
+            plan.fields.setdefault("adj_close", plain)
+            plan.fields["close"] = FileColumn(index)
 
 
 def usable_matches(plan: Plan, header: str) -> list[Match]:

@@ -16,7 +16,7 @@ _SMALL_NUMBERS = (
 _NUMBERS = {word: number for number, word in enumerate(_SMALL_NUMBERS.split(), 1)}
 _NUMBERS |= {"twenty": 20, "thirty": 30, "forty": 40, "fifty": 50}
 _IN_WORDS = rf"(?:(?:{'|'.join(_NUMBERS)})[ -])+"
-_ENDED = r"s?(?: periods?)? (?:end(?:ed|ing)|to(?![ -]date))\b"
+_ENDED = r"s?(?: periods?)?\s+(?:end(?:ed|ing)|to(?![ -]date)|[a-z]{3}-\d\d-\d{4})\b"
 # Each pattern's group is the number of these units.
 _MONTHS_IN = {
     re.compile(rf"(?i)\b(\d\d?[ -]?|{_IN_WORDS})month{_ENDED}"): 1,

@@ -10,6 +10,7 @@ import polars as pl
 from notchwork.settings.errors import DataError
 from notchwork.sources.files.cells.missing_values import is_gap, is_marker
 from notchwork.sources.files.cells.recoding import without_gaps
+from notchwork.sources.files.formats.delimited import ONE_CELL
 from notchwork.sources.files.formats.grids import BROKEN, LINE, as_text
 from notchwork.sources.files.tables.column_names import header_key
 from notchwork.sources.files.tables.line_items.added_lines import added_lines
@@ -46,6 +47,8 @@ class Reshaper:
 
     def pieces(self, batch: pl.DataFrame) -> Iterator[Piece]:
         plan = self._plan
+        if plan.dataset.name == "statements" and plan.code_index == 0:
+            batch = _with_headings_whole(batch)
         batch = self._filtered(batch)
         columns = [batch[LINE], batch[BROKEN]]
         columns += [_cells(batch, one, plan).alias(name) for name, one in plan.fields.items()]
@@ -170,6 +173,14 @@ def _best_items(
             if target.is_doubtful:
                 record_doubt(plan, name, code, target.rank)
     return {code: chosen[code] for code in targets if code in chosen}
+
+
+def _with_headings_whole(batch: pl.DataFrame) -> pl.DataFrame:
+    """A heading among line items may come without separators. Only the last line can be cut off."""
+    is_heading = pl.col(BROKEN).str.starts_with(ONE_CELL) & (pl.col(LINE) < pl.col(LINE).max())
+    # With a figure in it, it may be an item that has another separator.
+    is_heading &= ~pl.col("0").str.contains(r"\d\d")
+    return batch.with_columns(pl.when(~is_heading).then(BROKEN))
 
 
 def _is_total_of(later: str, code: str, column: str | None) -> bool:

@@ -44,6 +44,8 @@ def check_nothing_is_overlooked(plan: Plan) -> None:
     _note_unread(plan)
     if plan.dataset.name == "statements" and plan.layout is PLAIN:
         _check_debt(plan)
+    if plan.dataset.name == "prices" and plan.layout is PLAIN:
+        _note_quoted_close(plan)
     is_bonds = plan.dataset.name == "bonds"
     if is_bonds and not any(_is_decided(plan, name) for name in _RATINGS):
         _check_ratings(plan)
@@ -101,6 +103,18 @@ def _note_unread(plan: Plan) -> None:
                 f"{header!r} is not read as {name}, since {reason}. If it is what {name} means, "
                 f'set columns = {{{name} = "{header}"}}'
             )
+
+
+def _note_quoted_close(plan: Plan) -> None:
+    """Most sites that give a day's high and low have divided them all by later splits."""
+    close, others = plan.fields.get("close"), {*plan.fields} - {"issuer_id", "date", "currency"}
+    if close and others == {"close"} and {"high", "low"} <= set(plan.keys):
+        header = plan.headers[close.index]
+        plan.note(
+            f"{header!r} is taken as quoted on the day. If it is adjusted for later splits, it "
+            f'gives wrong market caps before them: set columns = {{adj_close = "{header}", '
+            'close = ""}'
+        )
 
 
 def _check_debt(plan: Plan) -> None:

@@ -41,7 +41,7 @@ _TENOR = re.compile(
 )
 # The line items that describe a statement, beside those that are figures.
 _DESCRIPTIONS = ("currency", "published_date", "period_months")
-_PER_DOLLAR = re.compile(r"(?i)\bper (one |1 )?((u\.?s\.? ?)?(dollar|\$)|usd)")
+_PER_DOLLAR = re.compile(r"(?i)\bper (one |1 )?((u\.?s\.? ?)?(dollar|\$)|usd)|\$ ?1 ?=")
 _FORECAST = re.compile(
     r"(?i)((fy|q\d)? ?\d{2,4} ?)?(est\.?|estimate[ds]?|forecast|projected|budget)"
     r"|(fy ?|20)\d+ ?[EF]"

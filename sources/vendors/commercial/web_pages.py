@@ -5,7 +5,16 @@ Each site is told by line items that only it shows. Tables from other pages are 
 
 from dataclasses import replace
 
-from notchwork.sources.vendors.layout import PERIOD_KIND, DatasetFields, Field, Layout
+import polars as pl
+
+from notchwork.sources.vendors.layout import (
+    PERIOD_KIND,
+    Context,
+    DatasetFields,
+    Field,
+    Layout,
+    number,
+)
 from notchwork.sources.vendors.plain import STATEMENT_FIELDS, finish_statements
 from notchwork.warehouse.declarations.statements import ITEMS
 
@@ -30,8 +39,28 @@ _TABLE = DatasetFields(
 )
 
 
-def _page(site: str, marks: str) -> Layout:
-    return Layout(f"{site}'s page", {"statements": _TABLE}, (marks,), skips_gaps=True, merges=True)
+def _after_depreciation(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+    if "ebit" in rows and "ebit" not in context.settled:
+        rows = rows.with_columns(pl.col("ebit") - number(rows, "depreciation_amortization"))
+        context.notes.append(
+            "ebit is Operating Profit less Depreciation, which it does not include"
+        )
+    return finish_statements(rows, context)
+
+
+_SCREENER = replace(
+    _TABLE,
+    fields={
+        **_TABLE.fields,
+        "depreciation_amortization": Field("Depreciation", None),
+        "long_term_debt": Field("Borrowings", None),
+    },
+    finish=_after_depreciation,
+)
+
+
+def _page(site: str, marks: str, table: DatasetFields = _TABLE) -> Layout:
+    return Layout(f"{site}'s page", {"statements": table}, (marks,), skips_gaps=True, merges=True)
 
 
 LAYOUTS = (
@@ -42,4 +71,5 @@ LAYOUTS = (
         "Macrotrends",
         "Share Holder Equity|EPS - Earnings Per Share|Total Change In Assets/Liabilities",
     ),
+    _page("Screener", "OPM %", _SCREENER),
 )

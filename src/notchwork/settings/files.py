@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, field_v
 from notchwork.settings.base import Section
 
 _SCALES = {"units": 1, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
+_SCALES |= {"lakhs": 1e5, "crores": 1e7}
 
 
 def _named_scale(value: Any) -> Any:

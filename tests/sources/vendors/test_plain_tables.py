@@ -81,3 +81,16 @@ def test_a_currency_over_the_positions_gets_a_note(note):
 def test_a_bonds_own_column_of_tenors_is_not_checked(rows):
     files = {"bonds.csv": "bond_id,issuer_id,tenor_years\nB,ACME,360\n"}
     assert rows("bonds", "tenor_years", files) == [(360,)]
+
+
+@pytest.mark.parametrize(("header", "cell", "adjusted"), [("closeadj", 24, 24), ("volume", 7, 25)])
+def test_an_unadjusted_close_wins_over_a_plain_one(rows, header, cell, adjusted):
+    text = f"ticker,date,close,{header},closeunadj\nACME,2020-08-28,25,{cell},100\n"
+    assert rows("prices", "close adj_close", {"prices.csv": text}) == [(100, adjusted)]
+
+
+def test_a_close_beside_highs_and_lows_may_be_adjusted(rows, note):
+    files = {"prices.csv": "date,high,low,close,Ticker\n2020-08-28,26,24,25,ACME\n"}
+    advice = note(files).rpartition("set ")[2]
+    assert rows("prices", "close adj_close", files) == [(25, None)]
+    assert rows("prices", "close adj_close", files, f"[files.prices]\n{advice}") == [(None, 25)]

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+import numpy as np
 import polars as pl
 
 from notchwork.sources.files.cells.missing_values import is_gap
@@ -26,7 +27,7 @@ from notchwork.sources.files.tables.line_items.debt_captions import (
     unread_debt_warning,
 )
 from notchwork.sources.files.tables.line_items.debt_lines import find_debt
-from notchwork.sources.files.tables.line_items.subtotals import Line
+from notchwork.sources.files.tables.line_items.subtotals import Line, are_close
 from notchwork.sources.files.tables.matching import listed, record_doubt
 from notchwork.sources.files.tables.plans import Plan, Target
 from notchwork.sources.files.tables.wide import LAST_RANK, code_target
@@ -68,7 +69,8 @@ def added_lines(plan: Plan, batch: pl.DataFrame, captions: pl.Series) -> AddedLi
         changes = changes_in_balances(statement)
         lines = [line for line in statement if line not in changes]
         left_out = (*changes, *repeated_balances(lines), *parts_named_like_payments(lines))
-        left_out += _added_back([line for line in lines if line not in left_out])
+        rest = [line for line in lines if line not in left_out]
+        left_out += (*_added_back(rest), *_breakdown_of_revenue(rest))
         found.columns |= {
             line.place: None for line in left_out if line.column not in (None, *plan.settled)
         }
@@ -118,6 +120,16 @@ def _added_back(lines: list[Line]) -> tuple[Line, ...]:
     costs = [line for line in costs if _FINANCE_COSTS.search(line.caption)]
     first = {line.caption.casefold(): line for line in reversed(costs)}
     return tuple(line for line in costs if line not in first.values())
+
+
+def _breakdown_of_revenue(lines: list[Line]) -> list[Line]:
+    """The SEC's workbooks repeat the caption of revenue for products, services and the like."""
+    revenues = [line for line in lines if line.column == "revenue" and not line.is_blank]
+    parts = [line for line in revenues[1:] if line.caption == revenues[0].caption]
+    if len(parts) < 2:
+        return []
+    added = replace(parts[0], caption="Total", values=np.sum([one.values for one in parts], axis=0))
+    return parts if are_close(added, revenues[0]) else []
 
 
 def _dividends(plan: Plan, lines: list[Line]) -> dict[str, list[Line]]:

@@ -137,7 +137,7 @@ def test_cells_can_be_replaced(rows):
     ("settings", "cause"),
     [
         ('[files."statement.csv"]\nscale = 1000', "matches no file"),
-        ('[files.statements]\nscale = "lakhs"', "thousands, millions"),
+        ('[files.statements]\nscale = "dozens"', "thousands, millions"),
         ('[files.statements]\nnegate = ["capx"]', "names 'capx'"),
         ('[files.statements]\ncolumns = {ebit = "EBT"}', "names the header 'EBT'"),
         ('[files.statements]\nconstants = {currency = "Dollars"}', "'Dollars' is not an ISO"),

@@ -101,3 +101,26 @@ def test_a_label_gives_the_length_unless_the_size_shows_a_trailing_year(read, pe
     text = "issuer_id,period_end,Period,revenue\n" + "".join(f"ACME,{one}\n" for one in periods)
     found = read({"statements.csv": text}).datasets["statements"].rows
     assert found.sort("period_end")["period_months"].to_list() == months
+
+
+def test_a_fourth_quarter_as_large_as_a_year_is_not_believed(refusal):
+    text = "issuer_id,period_end,Period,revenue\nACME,2024-06-30,H1,50\n"
+    text += "ACME,2024-09-30,9M,75\nACME,2024-12-31,Q4,100\n"
+    assert "how many months" in refusal({"statements.csv": text})
+
+
+def test_a_header_with_its_length_on_a_line_of_its_own(rows):
+    text = 'Period,"Restated\n12 months\nSep-30-2023","3 months\nDec-30-2023"\nRevenue,100,27\n'
+    assert rows("statements", COLUMNS, {"statements/ACME.csv": text}) == [
+        ("2023-09-30", 12, 100),
+        ("2023-12-30", 3, 27),
+    ]
+
+
+@pytest.mark.parametrize("corner", ["", "Report Date"])
+def test_a_second_table_with_other_periods_is_refused(rows, refusal, corner):
+    first = f"{corner},2023-03-31,2024-03-31\nRevenue,90,100\n"
+    quarters = f"{first}{corner},2024-03-31,2024-06-30\nOperating profit,3,4\n"
+    assert "Line 3 starts a table with other" in refusal({"statements/ACME.csv": quarters})
+    same = f"{first},31 March 2023,31 March 2024\nOperating profit,9,10\n"
+    assert rows("statements", "ebit", {"statements/ACME.csv": same}) == [(10,), (9,)]

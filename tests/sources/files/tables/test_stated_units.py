@@ -126,13 +126,9 @@ def test_a_currency_that_a_title_spells_out(rows, title, currency):
     assert found == [(currency,)] * 2
 
 
-def test_a_header_in_a_less_common_currency(rows):
-    files = {"statements/ACME.csv": "Year end,Revenue (ILS m)\n2023-12-31,4\n"}
-    assert rows("statements", "currency revenue", files) == [("ILS", 4e6)]
-
-
-def test_exchange_rates_that_are_said_to_be_per_dollar_are_refused(refusal):
-    text = "Currency units per U.S. dollar\nDate,JPY,GBP\n2024-01-02,141,0.79\n"
+@pytest.mark.parametrize("title", ["Currency units per U.S. dollar", "Title,A$1=JPY,A$1=GBP"])
+def test_exchange_rates_that_are_said_to_be_per_dollar_are_refused(refusal, title):
+    text = f"{title}\nDate,JPY,GBP\n2024-01-02,141,0.79\n"
     assert "Give its rates per euro" in refusal({"fx.csv": text})
 
 
@@ -142,8 +138,3 @@ def test_exchange_rates_that_are_said_to_be_per_dollar_are_refused(refusal):
 def test_a_name_or_an_amount_is_no_size(rows, title):
     text = f'{title}\nItem,2024-12-31\nRevenue,"$1,000"\n'
     assert rows("statements", "revenue", {"statements/ACME.csv": text}) == [(1000,)]
-
-
-def test_a_ticker_below_the_header_is_no_currency(rows):
-    text = "Date,Adj Close,Close\n,COP,COP\n2024-01-02,10,11\n2024-01-03,10,11\n"
-    assert rows("prices", "currency", {"prices/ACME.csv": text}) == [(None,)] * 2

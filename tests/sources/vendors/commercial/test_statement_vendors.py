@@ -225,3 +225,11 @@ def test_our_own_names_are_taken_as_they_are(rows):
     text = "issuer_id,period_end,capex,short_term_debt,Current Portion of Long-Term Debt\n"
     files = {"statements.csv": text + "ACME,2023-12-31,-5,30,20\n"}
     assert rows("statements", "capex short_term_debt", files) == [(-5, 30)]
+
+
+def test_screeners_operating_profit_is_before_depreciation(rows, refusal):
+    text = ",Mar 2023,Mar 2024,TTM\nSales +,900,1000,1020\nOperating Profit,140,160,165\n"
+    files = {"statements/ACME.csv": text + "OPM %,16%,16%,16%\nDepreciation,40,50,52\n"}
+    assert "does not say which" in refusal(files)
+    found = rows("statements", "revenue ebit", files, '[files.statements]\nscale = "crores"')
+    assert found == [(1000e7, 110e7), (900e7, 100e7)]

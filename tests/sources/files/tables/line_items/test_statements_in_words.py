@@ -335,3 +335,21 @@ def test_a_british_sheet_with_net_current_assets_among_its_liabilities(rows):
 )
 def test_dividends_to_shareholders_under_any_name(rows, lines, paid):
     assert rows("statements", "capex dividends", statement(("Capex", -50), *lines)) == [(50, paid)]
+
+
+def test_a_heading_without_separators_is_whole_but_a_last_line_may_be_cut(read, rows):
+    text = "Item,2023-12-31,2022-12-31\nRevenue,100,90\nOperating expenses\nOperating income,9,8\n"
+    assert rows("statements", "revenue ebit", {"statements/ACME.csv": text}) == [(100, 9), (90, 8)]
+    assert read({"statements/ACME.csv": f"{text}Capex"}).datasets["statements"].faults.height
+
+
+@pytest.mark.parametrize(("services", "count"), [(30, 1), (45, 3)])
+def test_revenue_that_is_repeated_by_product_counts_once_if_it_adds_up(rows, services, count):
+    lines = [("Net sales", 100), ("Products", ""), ("Net sales", 70)]
+    found = rows("statements", "revenue", statement(*lines, ("Net sales", services)))
+    assert (found[0], len(found)) == ((100,), count)
+
+
+def test_an_ampersand_stands_for_and(rows):
+    files = statement(("Revenue", 100), ("Depreciation & Amortization Expense", 7))
+    assert rows("statements", "depreciation_amortization", files) == [(7,)]
