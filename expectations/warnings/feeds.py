@@ -23,7 +23,7 @@ _DAILY = {
     "bond_indices": ("currency",),
     "fx": ("currency",),
 }
-_USUAL_CURVE, _MOST_TENORS_LOST = "11d", 2
+_USUAL_CURVE, _MOST_TENORS_LOST = "1y", 2
 _FIX = "Bring the feed up to date: measures on later dates lack it."
 
 
@@ -64,7 +64,7 @@ def _curve_check(rates: pl.DataFrame) -> WarningCheck:
     return WarningCheck(
         "rates",
         "curve_incomplete",
-        "Each day's curve spans about the same tenors as those of the days before",
+        "Each day's curve spans about the same tenors as those of the year before",
         days.with_columns(figure=lost).filter(lost > _MOST_TENORS_LOST),
         pl.format(
             "The {} {} curve of {} runs only from {} to {} years, against {} to {} before, and is "

@@ -239,14 +239,13 @@ def _ends(moves: _Moves) -> pl.DataFrame:
     lengths = np.diff(moves.firsts, append=moves.rows.height)
     lasts = moves.firsts + lengths - 1
     year = np.maximum(lasts[:, None] - np.arange(_DAYS_IN_A_YEAR), moves.firsts[:, None])
-    days, prices = (
-        moves.rows[name].gather(year.ravel()).to_physical().to_numpy().reshape(year.shape)
-        for name in ("date", "price")
-    )
-    high = np.where(days > days[:, :1] - _DAYS_IN_A_YEAR, prices, 0).max(axis=1)
+    days = moves.rows["date"].gather(year.ravel()).to_physical().to_numpy().reshape(year.shape)
+    # The last price over each earlier one. Prices of two columns do not compare, but moves do.
+    since = np.nancumprod(moves.growth[year[:, :-1]], axis=1)
+    left = np.where(days[:, 1:] > days[:, :1] - _DAYS_IN_A_YEAR, since, 1).min(axis=1, initial=1)
     return moves.rows[lasts].select(
         *_PLACE,
         first_date=moves.rows["date"].gather(moves.firsts),
         length=lengths,
-        fall=1 - pl.col("price") / high,
+        fall=1 - left,
     )

@@ -61,16 +61,21 @@ def _of_neighbour(name: str, step: int) -> pl.Expr:
 
 def _balance_checks(statements: pl.DataFrame, tolerance: float) -> Iterator[WarningCheck]:
     assets, claims = pl.col("total_assets"), pl.col("total_liabilities") + pl.col("book_equity")
+    # Some sources call the whole of that side of the balance sheet liabilities.
+    includes_equity = claims.is_null() & (pl.col("total_liabilities") == assets) & (assets > 0)
+    gap = pl.when(includes_equity).then(1).otherwise((assets - claims).abs() / assets)
     yield WarningCheck(
         "statements",
         "balance_sheet_adds_up",
         f"Liabilities plus equity are within {tolerance * 100:g}% of assets",
-        statements.with_columns(figure=(assets - claims).abs() / assets),
+        statements.with_columns(figure=gap),
         pl.format(
             "At {}, assets are {}, but liabilities plus equity are {}.",
             "period_end",
             millions(assets),
             millions(claims),
+        ).fill_null(
+            pl.format("At {}, liabilities equal assets, as if they included equity.", "period_end")
         ),
         "Unless minority interests explain it, check the three items and their units.",
         "total_assets",

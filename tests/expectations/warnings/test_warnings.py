@@ -92,6 +92,17 @@ def test_closes_are_checked_before_and_after_the_adjusted_ones(check, market, ha
     assert found == {("unadjusted_split", "A", DAY)}
 
 
+@pytest.mark.parametrize(("factor", "count"), [(1, 0), (0.3, 1)])
+def test_a_fall_is_measured_across_a_change_of_column(check, market, factor, count):
+    day, is_own = pl.col("date"), pl.col("issuer_id") == "A"
+    prices = scaled(market["prices"].remove(is_own & (day > DAY)), "A", BOTH, factor, day > YEAR)
+    is_adjusted = ~is_own | day.is_between(date(2011, 9, 1), DAY, closed="left")
+    result = check(
+        **market | {"prices": prices.with_columns(pl.when(is_adjusted).then("adj_close"))}
+    )
+    assert result.tables["quality.warnings"].filter(rule="prices_end_after_fall").height == count
+
+
 def test_a_stray_tenor_that_would_stand_for_a_whole_curve(check, market):
     days = {date(2012, 3, 12): [0.25, 1, 10, 30], date(2012, 3, 13): [1, 20], DAY: [0.25]}
     points = [{"date": d, "tenor_years": float(t)} for d, tenors in days.items() for t in tenors]
@@ -233,6 +244,21 @@ def test_exchange_rates_the_wrong_way_round_put_their_file_in_doubt(check, marke
     }
     doubts = check(**market | {"fx": pl.DataFrame(fx)}).tables["quality.doubted_inputs"]
     assert set(doubts.filter(rule="fx_inverted")["series"]) == doubted
+
+
+def test_liabilities_that_equal_assets_include_the_equity(check, market):
+    is_odd = (pl.col("issuer_id") == "A") & (pl.col("period_end") == YEAR)
+    statements = market["statements"].with_columns(
+        total_liabilities=pl.when(is_odd).then("total_assets").otherwise("total_liabilities"),
+        book_equity=None,
+    )
+    assert warned(check(**market | {"statements": statements}), "issuer_id", "message") == {
+        (
+            "balance_sheet_adds_up",
+            "A",
+            "At 2011-12-31, liabilities equal assets, as if they included equity.",
+        )
+    }
 
 
 def test_isins_with_letters():
