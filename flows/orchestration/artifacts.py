@@ -48,18 +48,19 @@ def announce_missed_alerts(out: Path) -> None:
 
     A warehouse that cannot be read is for the run to report.
     """
-    if (out / _ANNOUNCED).exists():
-        with suppress(NotchworkError, duckdb.Error):
-            announce_alerts(out)
+    with suppress(NotchworkError, duckdb.Error):
+        # Without a record, it is unknown whether they were, and they may be old.
+        announce_alerts(out, is_silent=not (out / _ANNOUNCED).exists())
 
 
-def announce_alerts(out: Path) -> None:
-    """Shows the published run's alerts, unless that was done before."""
+def announce_alerts(out: Path, *, is_silent: bool = False) -> None:
+    """Shows the published run's alerts unless that was done before, and records that it is."""
     record = out / _ANNOUNCED
     with open_warehouse(out / WAREHOUSE_FILE) as connection:
         reader = Reader(connection)
         if not record.exists() or record.read_text() != reader.run["run_id"]:
-            _emit_alerts(reader, out.resolve())
+            if not is_silent:
+                _emit_alerts(reader, out.resolve())
             record.write_text(reader.run["run_id"])
 
 

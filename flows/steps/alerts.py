@@ -17,7 +17,7 @@ from notchwork.settings import Settings
 from notchwork.settings.measures import MeasureSettings
 from notchwork.transforms.alerts.causes import Models
 from notchwork.transforms.alerts.comparison import BONDS, ISSUERS, QUOTE_COLUMNS, Snapshot
-from notchwork.transforms.alerts.recent_runs import RECENT, RECENT_RUNS
+from notchwork.transforms.alerts.recent_runs import RECENT, RECENT_RUNS, with_spreads_before_gap
 from notchwork.transforms.alerts.rules import DOUBT_COLUMNS, list_alerts
 from notchwork.transforms.common.columns import AGENCY_NOTCHES, with_agency_rating
 from notchwork.warehouse.declarations.marts.alerts import ALERTS
@@ -46,6 +46,7 @@ def add_alerts(
         last=last,
         issuers=rated.watched,
         bonds=tables[BOND_WATCHLIST.name],
+        yields=tables[BOND_YIELDS.name],
         doubts=tables[DOUBTED_INPUTS.name],
         rating_model=rated.rating_model,
         pd_model=rated.pd_model,
@@ -61,6 +62,7 @@ def compare_runs(
     last: DuckDBPyConnection,
     issuers: StoredTable,
     bonds: StoredTable,
+    yields: StoredTable,
     doubts: StoredTable,
     rating_model: StoredTable,
     pd_model: StoredTable,
@@ -72,10 +74,14 @@ def compare_runs(
     if run.is_empty() or run["as_of_date"].item() is None:
         yield ALERTS.name, ALERTS.empty()
         return
+    last_bonds = _last_bonds(last, run["as_of_date"].item())
+    if runs["as_of_date"].count() > 1:
+        pieces = yields.frames(["bond_id", "quote_warning", *QUOTE_COLUMNS])
+        last_bonds = with_spreads_before_gap(last_bonds, pieces, runs["as_of_date"][1])
     then = Snapshot(
         run["as_of_date"].item(),
         _published(last, f"{ISSUER_MEASURES.name} WHERE is_run_date", ISSUERS),
-        _last_bonds(last, run["as_of_date"].item()),
+        last_bonds,
         is_back_dated=runs["as_of_date"].max() != run["as_of_date"].item(),
     )
     history = f"""(

@@ -193,7 +193,8 @@ def validate_dataset(
     for start in range(0, max(core.height, 1), _PIECE_ROWS):
         yield "core", core.slice(start, _PIECE_ROWS)
     if name == HOLDINGS.name:
-        keys = raw.rows.select(HOLDINGS.key).unique(maintain_order=True)
+        held = raw.rows.filter(pl.col("par_amount").ne_missing(0))
+        keys = held.select(HOLDINGS.key).drop_nulls().unique(maintain_order=True)
         yield "rejected_keys", keys.join(core, on=HOLDINGS.key, how="anti", maintain_order="left")
     yield from vars(findings).items()
 

@@ -60,6 +60,7 @@ def test_neither_a_bad_quote_nor_a_withdrawn_rating_hides_the_next_days_news(tmp
 
 def test_a_run_without_a_curve_hides_no_spread_jump(tmp_path):
     data = write_folder(tmp_path / "data", [99.0, 70.0, 70.0])
+    notchwork.run(data, tmp_path, as_of=DAYS[0])
     (data / "rates.csv").rename(tmp_path / "rates.csv")
     notchwork.run(data, tmp_path, as_of=DAYS[1])
     (tmp_path / "rates.csv").rename(data / "rates.csv")
@@ -70,16 +71,21 @@ def test_a_run_without_a_curve_hides_no_spread_jump(tmp_path):
     notchwork.run(data, tmp_path, as_of=DAYS[2], force=True)
     with open_warehouse(tmp_path / "warehouse.duckdb") as connection:
         shown = panels(Reader(connection))["alerts"]
-    earlier = notchwork.sql("FROM history.alerts", tmp_path).height
+    earlier = notchwork.sql(f"FROM history.alerts WHERE as_of_date = '{DAYS[2]}'", tmp_path).height
     assert not shown.table.rows
     assert f"Earlier runs as of this date raised {earlier} alerts" in shown.detail
 
 
 def test_a_rejected_holding_leaves_its_portfolio_partly_valued(tmp_path):
     data = write_folder(tmp_path / "data", [99.0] * 3)
-    held = "".join(f"{one},{DAYS[0]},1e6\n" for one in ("whole,B1", "part,B1", "part,UNLISTED"))
+    held = "".join(f"{one},{DAYS[0]},1e6\n" for one in ("whole,B1", "part,B1", "part,X", "lost,X"))
+    held += f"whole,SOLD,{DAYS[0]},0\n"
     (data / "holdings.csv").write_text(f"portfolio,bond_id,date,par_amount\n{held}")
     notchwork.run(data, tmp_path, as_of=DAYS[0])
     query = "SELECT portfolio, status, n_bonds, n_left_out FROM marts.portfolios ORDER BY 1"
     found = notchwork.sql(query, tmp_path).rows()
-    assert found == [("part", "partly_valued", 2, 1), ("whole", "ok", 1, 0)]
+    assert found == [
+        ("lost", "no_value", 1, 1),
+        ("part", "partly_valued", 2, 1),
+        ("whole", "ok", 1, 0),
+    ]

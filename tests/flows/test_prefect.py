@@ -137,7 +137,6 @@ def test_alerts_of_a_run_that_failed_after_publishing_are_announced_once_by_the_
         found = api(server["PREFECT_API_URL"], "events/filter", filter=named)["events"]
         return [event for event in found if event["payload"]["run_id"] == run_id]
 
-    (desk / ".notchwork-announced").write_text("an earlier run")
     add_price_day(desk / "data")
     (desk / "report.html").unlink()
     (desk / "report.html").mkdir()

@@ -1,10 +1,11 @@
 """What the runs before the last one add: values from before a gap, and alerts that were raised."""
 
+from collections.abc import Iterable
 from datetime import date, timedelta
 
 import polars as pl
 
-from notchwork.transforms.alerts.comparison import ISSUERS, Snapshot
+from notchwork.transforms.alerts.comparison import ISSUERS, QUOTE_COLUMNS, Snapshot
 from notchwork.warehouse.declarations.codes import LAST_INVESTMENT_GRADE
 from notchwork.warehouse.declarations.marts.calibration import WATCHLIST
 from notchwork.warehouse.declarations.ops import RUNS
@@ -39,6 +40,23 @@ def before_gaps(recent: pl.DataFrame, last: Snapshot) -> pl.DataFrame:
     both = known.join(last.issuers, on="issuer_id", how="left", suffix="_last")
     lacked = (pl.when(pl.col(f"{name}_last").is_null()).then(name) for name in _VALUES)
     return pl.concat([ISSUERS.empty(), both.select("issuer_id", *lacked)], how="diagonal_relaxed")
+
+
+def with_spreads_before_gap(
+    bonds: pl.DataFrame, yields: Iterable[pl.DataFrame], day: date
+) -> pl.DataFrame:
+    """Gives the bonds that the last run lacked, or had no spread for, their spread on this day.
+
+    That is the as-of date of the run before it. `yields` are this run's, in pieces.
+    """
+    has_spread = pl.coalesce("spread_government_bp", "spread_swap_bp").is_not_null()
+    is_wanted = ~pl.col("bond_id").is_in(bonds.filter(has_spread)["bond_id"].implode())
+    is_wanted &= has_spread & pl.col("quote_warning").is_null() & (pl.col("date") <= day)
+    is_latest = pl.col("date") == pl.col("date").max().over("bond_id")
+    columns = bonds.select("bond_id", *QUOTE_COLUMNS).clear()
+    found = (one.filter(is_wanted).filter(is_latest).select(columns.columns) for one in yields)
+    earlier = pl.concat([columns, *found]).filter(is_latest)
+    return bonds.update(earlier, on="bond_id", how="full", include_nulls=True)
 
 
 def was_lately_speculative(recent: pl.DataFrame, day: date) -> pl.Expr:

@@ -188,6 +188,7 @@ def _summary(held: pl.DataFrame, rejected: pl.DataFrame) -> pl.DataFrame:
         **{f"{n}_gross": pl.when(f.is_not_null()).then(_VALUE.abs()) for n, f in figures.items()},
         **{name: pl.when(is_in).then(_VALUE.abs()) for name, is_in in shares.items()},
     }
+    left_out = rejected.group_by("portfolio", as_of_date="date").len()
     sums = (
         held.with_columns(**terms)
         .group_by(_KEY)
@@ -202,8 +203,11 @@ def _summary(held: pl.DataFrame, rejected: pl.DataFrame) -> pl.DataFrame:
             has_class=(pl.col("debt_beta").is_not_null() & pl.col("notch").is_not_null()).any(),
         )
         .with_columns(pl.col(list(terms)).list.sum())
-        .join(rejected.group_by("portfolio", as_of_date="date").len(), on=_KEY, how="left")
-        .with_columns(pl.col("n_bonds", "n_left_out") + pl.col("len").fill_null(0))
+        .join(left_out, on=_KEY, how="full", coalesce=True)
+        .with_columns(
+            pl.col("n_bonds", "n_left_out").fill_null(0) + pl.col("len").fill_null(0),
+            pl.col("gross").fill_null(0),
+        )
     )
     net, gross, market_beta = pl.col("net"), pl.col("gross"), pl.col("market_debt_beta")
     means = {name: _mean(name) for name in figures}
@@ -231,6 +235,6 @@ def _mean(name: str) -> pl.Expr:
 
     Dividing by their net value would then inflate it many times over.
     """
-    weight, net_share = pl.col(f"{name}_weight"), pl.col("net") / pl.col("gross")
+    weight, net_share = pl.col(f"{name}_weight"), pl.col("net").abs() / pl.col("gross")
     is_like_whole = weight >= _LEAST_NET_SHARE * net_share * pl.col(f"{name}_gross")
     return pl.when(weight > 0, is_like_whole).then(pl.col(f"{name}_total") / weight)
