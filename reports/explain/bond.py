@@ -7,6 +7,7 @@ from notchwork.reports.explain.models import INDENT, place
 from notchwork.reports.terminal import cell, text_table
 from notchwork.reports.warehouse_reader import Reader, Row
 from notchwork.warehouse.declarations.marts.bonds import BOND_STATUSES
+from notchwork.warehouse.declarations.quotes import YIELD_DIFFERS
 
 ScheduleOf = Callable[[Row, Row, date, date | None], Row]
 """`transforms.bonds.schedule.bond_schedule`. Reports hold no mathematics, so callers pass it in."""
@@ -96,7 +97,12 @@ def _quote(quote: Row, day: date) -> list[str]:
     earlier = f", {age:,} day{'s' * (age > 1)} earlier" if age else ""
     source = _SOURCES[quote["quoted_as"]]
     lines = [f"Yield and spread, from {source} on {quote['date']}{earlier} ({place(quote)})"]
-    if quote["quote_warning"]:
+    if quote["quote_warning"] == YIELD_DIFFERS:
+        lines.append(
+            f"{INDENT}Warning: the quote's own yield differs, so the bond may have a call, a "
+            "sinking fund or a coupon step that its terms lack"
+        )
+    elif quote["quote_warning"]:
         lines.append(f"{INDENT}Warning: the price is in doubt ({quote['quote_warning']})")
     if quote["yield_status"] == "ok":
         lines += _yields(quote)

@@ -162,7 +162,8 @@ def _mispriced(reader: Reader, is_cheap: bool) -> ShortList:
     gap = "spread_gap_bp" if is_cheap else "-spread_gap_bp"
     source = f"""
         FROM ({OUTSTANDING})
-        WHERE {gap} > 0 AND coalesce(years_to_maturity > {fits["min_years"]}, true)
+        WHERE {gap} > 0 AND quote_warning IS NULL
+            AND coalesce(years_to_maturity > {fits["min_years"]}, true)
             AND {SPREAD} BETWEEN {fits["min_spread_bp"]} AND {fits["max_spread_bp"]}
         QUALIFY row_number() OVER (PARTITION BY issuer_id ORDER BY {gap} DESC, bond_id) = 1"""
     columns = (

@@ -18,6 +18,7 @@ from notchwork.transforms.common.columns import (
 )
 from notchwork.warehouse.declarations.datasets import BENCHMARKS
 from notchwork.warehouse.declarations.marts.bonds import PEER_VALUES
+from notchwork.warehouse.declarations.quotes import IS_PRICE_IN_DOUBT
 from notchwork.warehouse.declarations.table import Table
 
 _PEER_TABLE = Table("peer_values", "What the two fits give a bond", PEER_VALUES)
@@ -99,7 +100,7 @@ def peer_inputs(rows: pl.DataFrame, terms: pl.DataFrame, day: str = "date") -> p
     unusable_quote = {
         "no_quote": pl.col("date").is_null(),
         "old_quote": pl.col("is_old_quote") if "is_old_quote" in rows.columns else pl.lit(False),
-        "doubtful_quote": pl.col("quote_warning").is_not_null(),
+        "doubtful_quote": IS_PRICE_IN_DOUBT,
         "near_maturity": is_near_redemption(),
     }
     return rows.join(own, on="bond_id", how="left", maintain_order="left").select(

@@ -20,10 +20,12 @@ from notchwork.warehouse.declarations.quotes import (
     PRICE_SOURCES,
     QUOTED_PRICE,
     WHEN_ISSUED_DAYS,
+    YIELD_DIFFERS,
     price_doubts,
 )
 
 _BLOCK_QUOTES = 100_000
+_YIELD_GAP_PCT, _PRICE_GAP_PCT = 0.25, 0.5
 
 
 def bond_yields(
@@ -99,7 +101,7 @@ def _value_block(quotes: pl.DataFrame, curves: Curves, settings: YieldSettings) 
             **{f"{name}_bp": 1e4 * benchmarks.rate(name, workout) for name in BENCHMARKS},
         },
     ).with_columns(model_status=labels_at(found.status, STATUSES))
-    return _with_statuses(_with_spreads(valued))
+    return _with_statuses(_with_spreads(_with_yield_checked(valued)))
 
 
 def _with_source(quotes: pl.DataFrame) -> pl.DataFrame:
@@ -130,6 +132,22 @@ def _yield_at_spread(
     trial = value_bonds(terms, settlement, no_price, np.where(has_call, to_maturity, np.nan))
     to_call = spread + benchmarks.rate("government", terms.call_date)
     return np.where(trial.is_to_call, to_call, to_maturity)
+
+
+def _with_yield_checked(quotes: pl.DataFrame) -> pl.DataFrame:
+    """A call, a sinking fund or a step that the terms lack shows in the quote's own yield."""
+    own, worst = pl.col("yield_pct"), pl.col("ytw_pct")
+    gap = pl.min_horizontal((own - pl.col(name)).abs() for name in ("ytm_pct", "ytw_pct"))
+    differs = (
+        (gap > _YIELD_GAP_PCT)
+        # Another compounding explains this much, and a short bond's rounded price much more.
+        & (gap > worst**2 / 400)
+        & (gap * pl.col("modified_duration") > _PRICE_GAP_PCT)
+        # A yield that is a fraction says nothing about the terms.
+        & (own.abs() > worst.abs() / 20)
+    )
+    warning = pl.coalesce("quote_warning", first_label({YIELD_DIFFERS: differs}))
+    return quotes.with_columns(quote_warning=warning)
 
 
 def _with_spreads(quotes: pl.DataFrame) -> pl.DataFrame:

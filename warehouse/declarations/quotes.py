@@ -18,6 +18,9 @@ def _positive(name: str) -> pl.Expr:
 
 MISSCALED = ("price_per_1", "price_per_1000")
 """The warnings that a price is in another unit."""
+YIELD_DIFFERS = "yield_differs"
+"""The warning that a quote's own yield is not that of its price, so the terms may be incomplete."""
+IS_PRICE_IN_DOUBT = (pl.col("quote_warning") != YIELD_DIFFERS).fill_null(False)
 PRICE_SOURCES = {
     "price": _positive("price"),
     "mid": (_positive("bid") + _positive("ask")) / 2,

@@ -6,13 +6,12 @@ from collections.abc import Iterator
 import polars as pl
 
 from notchwork.settings.errors import DataError
-from notchwork.sources.files.cells.dates import is_date, period_in, year_in
+from notchwork.sources.files.cells.dates import is_date
 from notchwork.sources.files.cells.numbers import is_number
 from notchwork.sources.files.formats.grids import BROKEN, LINE, Grid, Row
 from notchwork.sources.files.tables.header_detection import Heading
 
 _FOOTER_ROWS = 50
-_YEAR = re.compile(r"\b(?:19|20)\d\d\b")
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|average|mean|count):?", re.IGNORECASE)
 _NOTE = re.compile(
     r"(sources?|notes?|quelle|disclaimer|last updated)\s*:|(data from|copyright|generated|exported"
@@ -45,7 +44,6 @@ def _data_rows(
     held = None
     for batch in batches:
         batch = _without_repeats(_without_blanks(batch), header)
-        _check_periods_stay(batch, header)
         if held is not None and held.height > _FOOTER_ROWS:
             yield held.head(-_FOOTER_ROWS)
             held = held.tail(_FOOTER_ROWS)
@@ -75,26 +73,8 @@ def _without_repeats(batch: pl.DataFrame, header: Row) -> pl.DataFrame:
     is_header = (is_header & batch["1"].is_in(names)).fill_null(False)
     for *cells, line, _ in batch.filter(is_header).iter_rows():
         if [(cell or "").strip() for cell in cells] != header.cells:
-            raise _other_table(line)
+            raise DataError(f"Line {line} starts a table with other columns. Give it its own file.")
     return batch.filter(~is_header)
-
-
-def _check_periods_stay(batch: pl.DataFrame, header: Row) -> None:
-    """Figures below a second row of periods would pass for those of the first."""
-    if len(header.cells) < 2 or not period_in(header.cells[1]):
-        return
-    corner = pl.col("0").fill_null("").str.strip_chars()
-    for _, *cells, line, _ in batch.filter(corner.is_in(["", header.cells[0]])).iter_rows():
-        for cell, above in zip(cells, header.cells[1:], strict=True):
-            years = [_YEAR.findall(text) for text in (cell or "", above)]
-            is_period = all(years) and not is_number(cell) and period_in(cell.strip())
-            # A fiscal year that is only a number may end in the year before or after it.
-            if is_period and years[0] != years[1] and not year_in(above):
-                raise _other_table(line)
-
-
-def _other_table(line: int) -> DataError:
-    return DataError(f"Line {line} starts a table with other columns. Give it its own file.")
 
 
 def _footer(tail: pl.DataFrame, dates: list[int]) -> list[str]:

@@ -47,8 +47,19 @@ _FILTERS = (
 )
 # Few funds give a coupon type, but names mark the coupons that will change.
 _NAMED_TYPE = helper("coupon_type", "in the name")
-_MARKS = {r"FXD-|FIX(ED)?.TO.FL|\sVAR$": "other", r"\s\(?(FRN|FLTG)\b": "floating", ".": None}
+_MARKS = {
+    r"FXD-|\(FXD?(-|$)|FIX(ED)?.TO.FL|\sVAR$|\(CPI\)": "other",
+    r"\s\(?(FRN|FLTG)\b": "floating",
+    ".": None,
+}
+_TO_MATURITY, _TO_WORST = helper("yield_pct", "to maturity"), helper("yield_pct", "to worst")
+_MARKET_VALUE, _FX_RATE = helper("par_amount", "market value"), helper("number", "fx rate")
+# A position that is worth over 20 times its "par value" is counted in bonds, not in money.
+_MOST_PER_PAR = 20
 _LOCAL, _REPORTING = helper("text", "market currency"), helper("text", "currency")
+_CURRENCIES = {_LOCAL: Field(_LOCAL_CURRENCY, gaps="-"), _REPORTING: Field(_CURRENCY, gaps="-")}
+# A column that only serves as a check must not reject a row.
+_NO_FIGURE = r"\D*|[<>].*"
 
 
 def _finish_quotes(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
@@ -72,7 +83,36 @@ def _finish_quotes(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
 
 def _finish_bonds(rows: pl.DataFrame, _: Context) -> pl.DataFrame:
     stated = text(rows, "coupon_type")
-    return rows.with_columns(coupon_type=stated.fill_null(text(rows, _NAMED_TYPE)))
+    rows = rows.with_columns(coupon_type=stated.fill_null(text(rows, _NAMED_TYPE)))
+    if _TO_WORST not in rows or _TO_MATURITY not in rows:
+        return rows
+    # Both yields are rounded to a basis point.
+    has_call = pl.when(pl.col(_TO_MATURITY) - pl.col(_TO_WORST) > 0.015).then(True)
+    stated = pl.col("is_callable") if "is_callable" in rows else pl.lit(None)
+    return rows.with_columns(is_callable=pl.coalesce(stated, has_call))
+
+
+def _finish_holdings(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+    """iShares' par value is not always face value, which its market value and FX rate show."""
+    if {"par_amount", _MARKET_VALUE, _FX_RATE} <= set(rows.columns):
+        par, local_value = pl.col("par_amount"), pl.col(_MARKET_VALUE) * pl.col(_FX_RATE)
+        is_count = ((local_value / par > _MOST_PER_PAR) & (par != 0)).fill_null(False)
+        is_foreign = text(rows, _LOCAL) != text(rows, _REPORTING)
+        is_of_other_fund = (is_foreign & pl.col(_FX_RATE).is_null()).fill_null(False)
+        counted, unknown = rows.select(a=is_count.sum(), b=is_of_other_fund.sum()).row(0)
+        if counted:
+            context.notes.append(
+                f"{counted:,} par values count bonds, as their market values show, and are "
+                "multiplied by the power of ten that brings the price nearest to 100"
+            )
+        if unknown:
+            context.notes.append(
+                f"{unknown:,} par values of foreign bonds without an FX rate are left blank, since "
+                "they may be the whole positions of a fund that this one holds"
+            )
+        face = pl.when(is_count).then(par * 10 ** (local_value / par).log10().round())
+        rows = rows.with_columns(par_amount=pl.when(~is_of_other_fund).then(face.otherwise(par)))
+    return finish_holdings(rows, context)
 
 
 _TABLES = {
@@ -82,10 +122,13 @@ _TABLES = {
             "bond_id": _BOND,
             "date": _DATE,
             "par_amount": Field(_PAR),
+            _MARKET_VALUE: Field("Market Value", gaps=_NO_FIGURE),
+            _FX_RATE: Field("FX Rate", gaps=_NO_FIGURE),
+            **_CURRENCIES,
             **POSITION_FIELDS,
         },
         filters=(*_FILTERS, POSITION_FILTER),
-        finish=finish_holdings,
+        finish=_finish_holdings,
     ),
     "bond_quotes": DatasetFields(
         {
@@ -96,8 +139,7 @@ _TABLES = {
             "rating_moodys": Field("Moody's|Moody's Rating|RTG_MOODY"),
             "rating_sp": Field("S&P|S&P Rating|RTG_SP"),
             "rating_fitch": Field("Fitch|Fitch Rating|RTG_FITCH"),
-            _LOCAL: Field(_LOCAL_CURRENCY, gaps="-"),
-            _REPORTING: Field(_CURRENCY, gaps="-"),
+            **_CURRENCIES,
         },
         filters=_FILTERS,
         finish=_finish_quotes,
@@ -120,6 +162,8 @@ _TABLES = {
             "accrual_date": Field("Accrual Date"),
             "call_date": Field("Next Call Date"),
             "is_callable": Field("Yield to Call (%)", codes={r"\d": "true", ".": None}),
+            _TO_MATURITY: Field("YTM (%)", gaps=_NO_FIGURE),
+            _TO_WORST: Field("Yield to Worst (%)", gaps=_NO_FIGURE),
         },
         filters=_FILTERS,
         finish=_finish_bonds,

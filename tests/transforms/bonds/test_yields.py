@@ -33,6 +33,9 @@ CURVES = [
 # Each case is a bond of its own: what differs from BOND, and its quote.
 CASES = {
     "plain": ({}, {"price": 98.0, "yield_pct": 9.0, "spread_bp": 1.0}),
+    "agreed": ({}, {"price": 98.0, "yield_pct": 5.45}),
+    "fraction": ({}, {"price": 98.0, "yield_pct": 0.054}),
+    "to_maturity": (CALL, {"price": 104.0, "yield_pct": 4.26}),
     "mid": ({}, {"bid": 97.0, "ask": 99.0}),
     "bid": ({}, {"bid": 98.0, "ask": 0.0}),
     "yield": ({}, {"yield_pct": 6.0, "bid": 50.0}),
@@ -79,6 +82,12 @@ def rows():
         rates=pl.DataFrame(CURVES, names, orient="row").with_columns(date=DAY),
     )
     return valued(core).rows_by_key("bond_id", named=True, unique=True)
+
+
+def test_a_quote_whose_own_yield_is_neither_of_ours_is_marked(rows):
+    assert {name for name, row in rows.items() if row["quote_warning"] == "yield_differs"} == {
+        "plain"
+    }
 
 
 def government_pct(until):

@@ -19,6 +19,7 @@ from notchwork.transforms.studies.systematic_risk.regressions import CONTROLS, L
 from notchwork.transforms.studies.verdicts import Hypothesis, assess
 from notchwork.warehouse.declarations.codes import AGENCIES
 from notchwork.warehouse.declarations.datasets import CLAUSE_FLAGS
+from notchwork.warehouse.declarations.quotes import IS_PRICE_IN_DOUBT
 from notchwork.warehouse.declarations.results.fit_tables import ROW_KEYS
 
 STUDY_COLUMNS = (
@@ -122,7 +123,7 @@ def _screens(settings: SystematicRiskSettings) -> Iterator[Screen]:
         yield Screen("not perpetual", years.is_not_null())
     yield Screen("more than a year from maturity", (years > _SHORTEST_YEARS).fill_null(True))
     yield Screen("issuer not in default", ~pl.col("is_defaulted").fill_null(False))
-    yield Screen("price not in doubt", pl.col("quote_warning").is_null())
+    yield Screen("price not in doubt", ~IS_PRICE_IN_DOUBT)
 
 
 def _variables(

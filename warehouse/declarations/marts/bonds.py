@@ -85,7 +85,11 @@ QUOTE_VALUES = (
         "flag",
         "Callable, above its call price and without a call date ahead: the yield may be too high",
     ),
-    _label("quote_warning", "price_per_1, price_per_1000 or stale_quote, if the price is in doubt"),
+    _label(
+        "quote_warning",
+        "price_per_1, price_per_1000 or stale_quote, if the price is in doubt; yield_differs if "
+        "the quote's own yield is not that of its price",
+    ),
 )
 
 

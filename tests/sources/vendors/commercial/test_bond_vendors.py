@@ -273,3 +273,23 @@ def test_terms_in_their_usual_spellings(rows):
     assert [row[4] for row in found if row[4]] == [
         "day_count: 'BUS/252' is not understood, so it is blank"
     ]
+
+
+def test_a_funds_bond_that_yields_less_to_worst_is_callable_and_a_mark_gives_its_coupon(rows):
+    text = "Name,CUSIP,Price,Currency,YTM (%),Maturity,Coupon (%),Yield to Worst (%)\n"
+    text += "ACME,A1,106,USD,8.55,2032-02-01,9.88,5.92\nACME (FX-FRN),A2,95,USD,6,2030-03-15,5,6\n"
+    text += "TREASURY (CPI) NOTE,A3,95,USD,--,2035-07-15,1.88,2.62\n"
+    found = rows("bonds", "bond_id is_callable coupon_type", {"fund_20240430.csv": text})
+    assert found == [("A1", True, None), ("A2", None, "other"), ("A3", None, "other")]
+
+
+def test_a_funds_par_value_is_held_against_its_market_value(rows, note):
+    text = (
+        "Name,CUSIP,Market Value,Weight (%),Par Value,Currency,FX Rate,Maturity,Market Currency\n"
+    )
+    text += "ACME,A1,950,1,1000,USD,1,2030-03-15,USD\nACME,A2,8000,1,50,USD,5.5,2030-03-15,BRL\n"
+    text += "ACME,A3,700,1,9000000,USD,-,2030-03-15,EUR\nACME,A4,n.a.,1,20,USD,1,2030-03-15,USD\n"
+    files = {"fund_20240430.csv": text}
+    found = rows("holdings", "bond_id par_amount", files)
+    assert found == [("A1", 1000), ("A2", 50_000), ("A3", None), ("A4", 20)]
+    assert "1 par values count bonds" in note(files)
