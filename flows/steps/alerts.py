@@ -77,7 +77,9 @@ def compare_runs(
     last_bonds = _last_bonds(last, run["as_of_date"].item())
     if runs["as_of_date"].count() > 1:
         pieces = yields.frames(["bond_id", "quote_warning", *QUOTE_COLUMNS])
-        last_bonds = with_spreads_before_gap(last_bonds, pieces, runs["as_of_date"][1])
+        last_bonds = with_spreads_before_gap(
+            last_bonds, pieces, runs["as_of_date"][1], settings.bonds.quote_days
+        )
     then = Snapshot(
         run["as_of_date"].item(),
         _published(last, f"{ISSUER_MEASURES.name} WHERE is_run_date", ISSUERS),

@@ -9,6 +9,7 @@ from notchwork.transforms.alerts.comparison import ISSUERS, QUOTE_COLUMNS, Snaps
 from notchwork.warehouse.declarations.codes import LAST_INVESTMENT_GRADE
 from notchwork.warehouse.declarations.marts.calibration import WATCHLIST
 from notchwork.warehouse.declarations.ops import RUNS
+from notchwork.warehouse.declarations.quotes import IS_PRICE_IN_DOUBT
 from notchwork.warehouse.declarations.table import Table
 
 RECENT_RUNS = 10
@@ -43,7 +44,7 @@ def before_gaps(recent: pl.DataFrame, last: Snapshot) -> pl.DataFrame:
 
 
 def with_spreads_before_gap(
-    bonds: pl.DataFrame, yields: Iterable[pl.DataFrame], day: date
+    bonds: pl.DataFrame, yields: Iterable[pl.DataFrame], day: date, quote_days: int
 ) -> pl.DataFrame:
     """Gives the bonds that the last run lacked, or had no spread for, their spread on this day.
 
@@ -51,7 +52,8 @@ def with_spreads_before_gap(
     """
     has_spread = pl.coalesce("spread_government_bp", "spread_swap_bp").is_not_null()
     is_wanted = ~pl.col("bond_id").is_in(bonds.filter(has_spread)["bond_id"].implode())
-    is_wanted &= has_spread & pl.col("quote_warning").is_null() & (pl.col("date") <= day)
+    is_wanted &= has_spread & ~IS_PRICE_IN_DOUBT
+    is_wanted &= (day - pl.col("date")).dt.total_days().is_between(0, quote_days)
     is_latest = pl.col("date") == pl.col("date").max().over("bond_id")
     columns = bonds.select("bond_id", *QUOTE_COLUMNS).clear()
     found = (one.filter(is_wanted).filter(is_latest).select(columns.columns) for one in yields)

@@ -91,15 +91,20 @@ def _added(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_absent_classes(rows: pl.DataFrame) -> pl.DataFrame:
-    """Where a class has no row, the others move the whole market cap of the last day with all."""
-    classes, close = pl.col("_classes"), number(rows, "close")
+    """A class without a row moves with the others, unless it has been converted into them.
+
+    It has if they alone are nearer to the market cap of the last day with all classes.
+    """
+    classes, present = pl.col("_classes"), pl.coalesce("market_cap", "_cap")
     is_short = classes < classes.rolling_max_by("date", _MISSED_FOR).over("issuer_id")
-    price = close.fill_null(pl.col("_cap"))
-    multiple = pl.when(~pl.col("_is_short")).then(pl.col("market_cap") / price)
-    cap = price * multiple.forward_fill().over(_CLASS, order_by="date")
-    is_filled = pl.col("_is_short") & cap.is_not_null()
+    whole, multiple = (
+        pl.when(~pl.col("_is_short")).then(figure).forward_fill().over(_CLASS, order_by="date")
+        for figure in (present, present / pl.col("_cap"))
+    )
+    cap = multiple * pl.col("_cap")
+    is_filled = pl.col("_is_short") & ((cap / whole).log().abs() < (present / whole).log().abs())
     filled = rows.with_columns(_is_short=is_short).with_columns(
         market_cap=pl.when(is_filled).then(cap).otherwise("market_cap"),
-        shares=pl.when(is_filled).then(cap / close).otherwise("shares"),
+        shares=pl.when(is_filled).then(cap / number(rows, "close")).otherwise("shares"),
     )
     return filled.drop("_is_short")

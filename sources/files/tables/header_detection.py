@@ -149,7 +149,8 @@ def _period_row(head: list[Row], is_known: IsKnown) -> int | None:
         later = head[at + 1 : at + 11]
         found = periods(row)
         # A caption such as "As at 31 March 2024" may span the periods below it.
-        if found and later and len(periods(later[0])) > len(found):
+        is_caption = len(found) == 1 and found[0] not in row.cells
+        if is_caption and later and len(periods(later[0])) > 1 and not is_known(later[0].cells[0]):
             continue
         if found and 2 * sum(bool(periods(one)) for one in later) <= len(later):
             # Fiscal years may be followed by the days on which they ended.

@@ -28,8 +28,9 @@ AT_ISSUE = ("yield_pct", "spread_bp", "rating_moodys", "rating_sp", "rating_fitc
 _SAYS_AT_ISSUE = re.compile("issu|offer|init|launch|orig")
 # Headers that show a list of bonds to describe the day on which it was made.
 _SIGNS_OF_TODAY = (
-    "Last Price|Mid Price|Bid|Ask|Bid Price|Ask Price|Market Value|Duration|Mod Duration"
-    "|Modified Duration|OAS|YTW|Yield to Worst|Yield to Worst (%)|As Of Date|Price Date"
+    "Last Price|Mid Price|Bid|Ask|Bid Price|Ask Price|Price Bid|Price Ask|Market Value|Duration"
+    "|Mod Duration|Modified Duration|OAS|YTW|Yield to Worst|Yield to Worst (%)|As Of Date"
+    "|Price Date"
 )
 # A "Price" from 98 to under 101 in every row is taken for the price at issue.
 _NEAR_PAR = re.compile(r"(98|99|100)([.,]\d*)?%?")
@@ -78,11 +79,18 @@ def match_columns(plan: Plan) -> None:
 
 
 def _prefer_unadjusted_close(plan: Plan) -> None:
-    """Beside an unadjusted close, a plain one is adjusted for splits."""
+    """Beside an unadjusted close, a plain one is adjusted for splits. So may the shares be."""
+    if "shares" in plan.fields:
+        return
     for index in plan.positions("closeunadj|Close Unadjusted|Unadj Close|Unadjusted Close")[:1]:
         if (plain := plan.fields.get("close")) and plain.index != index:
-            plan.fields.setdefault("adj_close", plain)
-            plan.fields["close"] = FileColumn(index)
+            plan.fields["close"] = FileColumn(index, plain.unit)
+            if "adj_close" not in plan.request.own.columns:
+                plan.fields.setdefault("adj_close", plain)
+            plan.note(
+                f"close is read from {plan.headers[index]!r}. If your share counts are adjusted "
+                f'for later splits, set columns = {{close = "{plan.headers[plain.index]}"}}'
+            )
 
 
 def usable_matches(plan: Plan, header: str) -> list[Match]:

@@ -1,11 +1,15 @@
-"""The months that a statement's columns cover, by headings such as "Six months ended"."""
+"""The periods that a statement's columns cover, by headings such as "Six months ended"."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
 
-from notchwork.sources.files.cells.dates import readings
-from notchwork.sources.files.formats.grids import padded
+import polars as pl
+
+from notchwork.settings.errors import DataError
+from notchwork.sources.files.cells.dates import period_in, readings
+from notchwork.sources.files.formats.grids import LINE, as_text, padded
 from notchwork.sources.files.tables.plans import Plan
 from notchwork.sources.vendors.layout import PERIOD_KIND
 
@@ -21,14 +25,19 @@ _ENDED = r"s?(?: periods?)?\s+(?:end(?:ed|ing)|to(?![ -]date)|[a-z]{3}-\d\d-\d{4
 _MONTHS_IN = {
     re.compile(rf"(?i)\b(\d\d?[ -]?|{_IN_WORDS})month{_ENDED}"): 1,
     re.compile(rf"(?i)\b(\d\d?[ -]?|{_IN_WORDS})week{_ENDED}"): 12 / 52,
-    re.compile(rf"(?i)\b({_IN_WORDS})?quarter{_ENDED}"): 3,
+    re.compile(rf"(?i)(?<!last )\b(two |three )quarter{_ENDED}"): 3,
+    re.compile(rf"(?i)\b()quarter{_ENDED}"): 3,
     re.compile(rf"(?i)\b()half[ -]year{_ENDED}"): 6,
 }
 _SEVERAL_LENGTHS = re.compile(r"(?i)(three|six|nine|months|weeks|quarter|year) and $")
 _YEAR = re.compile(
-    r"(?i)(?<!half.)\byears? (end|to\b(?!.date))|full.year|^(\w+ed )?year$|^FY ?[\d/]*$"
-    r"|\b(5[23]|fifty.(two|three)).?week"
+    r"(?i)(?<!half.)\byears? (end|to\b(?!.date))|(full|fiscal|financial).year|^(\w+ed )?year$"
+    r"|^annual|\b(5[23]|fifty.(two|three)).?week|\b(12|twelve) months"
 )
+# This may name the year of a shorter period too.
+_FISCAL_YEAR = re.compile(r"(?i)^(?!.*(\b[QH]\d|\d[QH]|quarter|half)).*\bFY")
+# Longer than it takes to file a report, so that a row of filing dates is no new table.
+_OTHER_PERIOD_DAYS = 100
 _YEAR_TO_DATE = re.compile(r"(?i)year.to.date|\bYTD\b|cumulative")
 
 
@@ -47,16 +56,21 @@ def add_period_lengths(plan: Plan) -> None:
             _apply_headings(plan, cells)
         elif _months_in(cells[0]):
             _apply_title(plan, cells[0])
-        elif not any(re.search(r"(?i)years? end", one) for one in filter(_YEAR.search, cells[1:])):
+        elif not _are_years(cells[1:]):
             continue
         return
 
 
+def _are_years(cells: list[str]) -> bool:
+    headings = [cell for cell in cells if cell and not cell.startswith("(")]
+    return bool(headings) and all(map(_YEAR.search, headings))
+
+
 def _apply_headings(plan: Plan, cells: list[str]) -> None:
     """A heading also covers the columns to its right that have none."""
+    years = (_YEAR, _FISCAL_YEAR, _YEAR_TO_DATE)
     headings = [
-        cell if _months_in(cell) or _YEAR.search(cell) or _YEAR_TO_DATE.search(cell) else ""
-        for cell in cells
+        cell if _months_in(cell) or any(one.search(cell) for one in years) else "" for cell in cells
     ]
     first = next(cell for cell in cells if _months_in(cell))
     for index in list(plan.wide_columns):
@@ -74,7 +88,8 @@ def _apply_title(plan: Plan, title: str) -> None:
     months = _months_in(title)
     if months == 3 and not re.search("(?i)month|week", title):
         # "Quarter ended" also labels the dates of running totals, so their size has a say.
-        plan.constants.setdefault(PERIOD_KIND, "named interim")
+        if not re.search(r"(?i)\byear\b|annual", title):
+            plan.constants.setdefault(PERIOD_KIND, "named interim")
     elif months and months != 12 and not (months > 3 and _may_show_year_end(plan, title)):
         for index in plan.wide_columns:
             _set_months(plan, index, months)
@@ -99,8 +114,28 @@ def _months_in(heading: str) -> int | None:
 
 def _may_show_year_end(plan: Plan, title: str) -> bool:
     """A report on "the six months to 30 June 2025" may also have the year to December."""
-    ends = (target.constants["period_end"] for target in plan.wide_columns.values())
-    days = (next(iter(readings(end).values()), None) for end in ends)
+    days = (_day_of(target.constants["period_end"]) for target in plan.wide_columns.values())
     # A period that ends in the first days of a month belongs to the month before.
     months = {(day - timedelta(10)).month for day in days if day}
     return len(months) == 2 and re.search(r"\b(19|20)\d\d\b", title) is not None
+
+
+def check_periods_stay(plan: Plan, batch: pl.DataFrame, is_read: Callable[[str], object]) -> None:
+    """Items below a second row of periods would pass for those of the first."""
+    captions = as_text(batch[str(plan.code_index)]).fill_null("").str.strip_chars()
+    for at in captions.is_in(["", plan.headers[plan.code_index or 0]]).arg_true():
+        cells = {index: str(batch[at, str(index)]).strip() for index in plan.wide_columns}
+        pairs = (
+            (_day_of(period_in(cells[index])), _day_of(target.constants.get("period_end")))
+            for index, target in plan.wide_columns.items()
+        )
+        moved = sum(abs((day - own).days) > _OTHER_PERIOD_DAYS for day, own in pairs if day and own)
+        if 2 * moved >= len(cells) and any(map(is_read, captions[at + 1 :].unique())):
+            raise DataError(
+                f"Line {batch[at, LINE]} starts a table with other periods. Give it its own file."
+            )
+
+
+def _day_of(period: str | None) -> date | None:
+    """None for a bare year."""
+    return next(iter(readings(period or "").values()), None)

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise
 
 import polars as pl
@@ -15,6 +16,7 @@ from notchwork.sources.files.formats.grids import BROKEN, LINE, as_text
 from notchwork.sources.files.tables.column_names import header_key
 from notchwork.sources.files.tables.line_items.added_lines import added_lines
 from notchwork.sources.files.tables.matching import note_rival, record_doubt
+from notchwork.sources.files.tables.period_headings import check_periods_stay
 from notchwork.sources.files.tables.plans import FileColumn, Plan, Target
 from notchwork.sources.files.tables.stated_units import is_unit_known
 from notchwork.sources.files.tables.wide import code_target
@@ -48,6 +50,7 @@ class Reshaper:
     def pieces(self, batch: pl.DataFrame) -> Iterator[Piece]:
         plan = self._plan
         if plan.dataset.name == "statements" and plan.code_index == 0:
+            check_periods_stay(plan, batch, partial(code_target, plan))
             batch = _with_headings_whole(batch)
         batch = self._filtered(batch)
         columns = [batch[LINE], batch[BROKEN]]
@@ -179,7 +182,7 @@ def _with_headings_whole(batch: pl.DataFrame) -> pl.DataFrame:
     """A heading among line items may come without separators. Only the last line can be cut off."""
     is_heading = pl.col(BROKEN).str.starts_with(ONE_CELL) & (pl.col(LINE) < pl.col(LINE).max())
     # With a figure in it, it may be an item that has another separator.
-    is_heading &= ~pl.col("0").str.contains(r"\d\d")
+    is_heading &= ~pl.col("0").cast(pl.String).str.contains(r"\d\d")
     return batch.with_columns(pl.when(~is_heading).then(BROKEN))
 
 

@@ -5,8 +5,7 @@ import polars as pl
 _JITTER = 5e-6
 """Yahoo's adjusted closes are single precision, and differ by about this from call to call."""
 _LARGEST_DENOMINATOR = 20
-_DIVIDEND = (0.9, 1)
-"""What a dividend multiplies the earlier adjusted prices by."""
+_SMALL_CHANGE = 0.1
 _LINK_DAYS = 5
 """Several, so that one corrected price does not pass for a new basis."""
 
@@ -70,11 +69,14 @@ def rebased(stored: pl.DataFrame, new: pl.DataFrame, owner: str, column: str) ->
     factor = pl.lit(1.0).clip(ratios.quantile(0.5, "lower"), ratios.quantile(0.5, "higher"))
     factor = pl.when(is_shared.any()).then(factor)
     if not has_close:
-        # One day cannot prove a new basis. It is a correction if it calms that day's return and
-        # cannot be a dividend, or if it is of an index, which is hardly ever rebased.
+        # One day cannot prove a new basis. A correction calms that day's return.
         move = (level / level.forward_fill().shift()).filter(is_shared).first()
-        calms = ((move * factor).log().abs() < move.log().abs()) & ~factor.is_between(*_DIVIDEND)
-        is_corrected = (is_shared.sum() == 1) & (calms | (column == "level"))
+        is_corrected = (move * factor).log().abs() < move.log().abs()
+        # A small change is a dividend if it lowers a share's price, and else no new basis.
+        is_dividend = (factor < 1) & (column != "level")
+        is_small = factor.log().abs() < _SMALL_CHANGE
+        is_corrected = pl.when(is_small).then(~is_dividend).otherwise(is_corrected)
+        is_corrected &= is_shared.sum() == 1
         factor = pl.when(~is_corrected.fill_null(False)).then(factor)
     factor = factor.over(owner)
     moved = pl.when((factor - 1).abs() > _JITTER).then((pl.col(column) * factor).round_sig_figs(10))

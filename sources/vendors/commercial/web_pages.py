@@ -59,8 +59,8 @@ _SCREENER = replace(
 )
 
 
-def _page(site: str, marks: str, table: DatasetFields = _TABLE) -> Layout:
-    return Layout(f"{site}'s page", {"statements": table}, (marks,), skips_gaps=True, merges=True)
+def _page(site: str, *marks: str, table: DatasetFields = _TABLE) -> Layout:
+    return Layout(f"{site}'s page", {"statements": table}, marks, skips_gaps=True, merges=True)
 
 
 LAYOUTS = (
@@ -71,5 +71,5 @@ LAYOUTS = (
         "Macrotrends",
         "Share Holder Equity|EPS - Earnings Per Share|Total Change In Assets/Liabilities",
     ),
-    _page("Screener", "OPM %", _SCREENER),
+    _page("Screener", "Expenses", "Operating Profit", "OPM %", table=_SCREENER),
 )

@@ -40,7 +40,7 @@ def test_a_corrected_price_is_no_new_basis():
         pytest.param("adj_close", [120.0], 96, id="dividend"),
         pytest.param("adj_close", [100.0, 101], 100, id="one of two corrected"),
         pytest.param("level", [130.0], 100, id="index corrected"),
-        pytest.param("level", [50.0, 62.5], 50, id="index rebased"),
+        pytest.param("level", [62.5], 50, id="index rebased"),
     ],
 )
 def test_without_closes_a_correction_is_told_from_a_new_basis(column, new, first):

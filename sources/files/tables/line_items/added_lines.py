@@ -37,13 +37,14 @@ from notchwork.sources.vendors.plain import LEASES, TOTAL_DEBT, WIDE, added_line
 # A balance sheet may have the same caption among its current and its long-term liabilities.
 _LEASE_COLUMNS = ("lease_obligations", LEASES)
 _FINANCE_COSTS = re.compile(r"(?i)finance|\bnet\b")
+_END_OF_SECTION = re.compile(r"(?i)profit|loss|income|earnings|ebitda|activities")
 _DIVIDENDS_PAID = re.compile(
     r"(?i)(total )?(payments? of )?((cash|common|stock|ordinary|equity) )*dividends? "
     r"(paid|payments?|to)\b|payments? of (cash )?dividends?\b"
 )
 _OTHER_DIVIDENDS = re.compile(
     r"(?i)non.?controlling|minorit|subsidiar|prefer|\bper\b|\bin (shares|kind|specie)|scrip|\btax"
-    r"|%|ratio|^stock|equivalents|to be|\bNCI\b|paid by"
+    r"|%|ratio|^stock|equivalents|to be|\bNCI\b|paid by|cents|pence|\bDPS"
 )
 _STATEMENT_KEY = ("issuer_id", "period_months", PERIOD_KIND)
 
@@ -70,7 +71,7 @@ def added_lines(plan: Plan, batch: pl.DataFrame, captions: pl.Series) -> AddedLi
         lines = [line for line in statement if line not in changes]
         left_out = (*changes, *repeated_balances(lines), *parts_named_like_payments(lines))
         rest = [line for line in lines if line not in left_out]
-        left_out += (*_added_back(rest), *_breakdown_of_revenue(rest))
+        left_out += (*_repeated_later(rest), *_breakdown_of_revenue(rest))
         found.columns |= {
             line.place: None for line in left_out if line.column not in (None, *plan.settled)
         }
@@ -114,12 +115,17 @@ def _debt(
     return sums
 
 
-def _added_back(lines: list[Line]) -> tuple[Line, ...]:
-    """Finance costs come again, under the same caption, where cash flow starts from profit."""
-    costs = [line for line in lines if line.column == "interest_expense" and not line.is_blank]
-    costs = [line for line in costs if _FINANCE_COSTS.search(line.caption)]
-    first = {line.caption.casefold(): line for line in reversed(costs)}
-    return tuple(line for line in costs if line not in first.values())
+def _repeated_later(lines: list[Line]) -> Iterator[Line]:
+    """Cash flow adds finance costs back to profit, and a note on unpaid bills repeats capex."""
+    first: dict[str, Line] = {}
+    for line in lines:
+        is_cost = line.column == "interest_expense" and _FINANCE_COSTS.search(line.caption)
+        if line.is_blank or not (is_cost or line.column == "capex"):
+            continue
+        own = first.setdefault(line.caption.casefold(), line)
+        between = (one.caption for one in lines if own.place < one.place < line.place)
+        if any(map(_END_OF_SECTION.search, between)) and own.values[line.values != 0].all():
+            yield line
 
 
 def _breakdown_of_revenue(lines: list[Line]) -> list[Line]:

@@ -13,6 +13,7 @@ HALVES = "Item,2025-06-30,2024-06-30,2024-12-31\nRevenue,52,48,100\n"
         f",6 months to,,12 months to\n{HALVES}",
         f",26 weeks ended,26 weeks ended,52 weeks ended\n{HALVES}",
         f",Half-year ended,(restated),Full year\n{HALVES}",
+        f",Half year to,Half year to,Audited FY24\n{HALVES}",
         f",Six months,Six months,Year\n,ended,ended,ended\n{HALVES}",
         "Item,Six months to 30 June 2025,Six months to 30 June 2024,Year ended 31 December 2024\n"
         "Revenue,52,48,100\n",
@@ -40,6 +41,8 @@ def test_a_title_with_a_date_does_not_speak_for_the_year_end_beside_it(rows):
         ("Thirty-nine weeks ended", 9),
         ("Twenty six weeks ended", 6),
         ("Two Quarters Ended", 6),
+        ("For the five quarters ended", 3),
+        ("Fiscal year and fourth quarter ended 30 June 2025", None),
         ("52 weeks ended", None),
         ("Fifty-three weeks ended", None),
         ("Results for the quarter and year ended 30 June 2025", None),
@@ -122,5 +125,13 @@ def test_a_second_table_with_other_periods_is_refused(rows, refusal, corner):
     first = f"{corner},2023-03-31,2024-03-31\nRevenue,90,100\n"
     quarters = f"{first}{corner},2024-03-31,2024-06-30\nOperating profit,3,4\n"
     assert "Line 3 starts a table with other" in refusal({"statements/ACME.csv": quarters})
+    schedule = {"statements/ACME.csv": f"{first},Mar 2025,Mar 2026\nAmount due,50,60\n"}
+    assert rows("statements", "revenue", schedule) == [(100,), (90,)]
     same = f"{first},31 March 2023,31 March 2024\nOperating profit,9,10\n"
     assert rows("statements", "ebit", {"statements/ACME.csv": same}) == [(10,), (9,)]
+
+
+def test_a_row_of_filing_dates_does_not_become_the_header(rows):
+    text = ",2023-12-31,LTM\nFiling date,2024-02-20,2024-08-01\nRevenue,900,950\n"
+    found = rows("statements", "period_end published_date", {"statements/ACME.csv": text})
+    assert found == [("2023-12-31", "2024-02-20")]

@@ -123,15 +123,14 @@ def test_a_sites_history_gives_no_false_market_cap(rows, text, expected):
     assert rows("prices", "adj_close close shares", {"prices/ACME.csv": text}) == [expected]
 
 
-@pytest.mark.parametrize("count", [60, 100], ids=["untraded", "converted"])
-def test_a_class_without_a_row_moves_with_the_other_for_a_while(rows, count):
+@pytest.mark.parametrize(
+    ("close", "count"), [(11, 60), (11, 100), (2.75, 240)], ids=["untraded", "converted", "split"]
+)
+def test_a_class_without_a_row_moves_with_the_other_for_a_while(rows, close, count):
     files = {
         "identifiers.csv": "issuer_id,ticker\nACME,AC.A\nACME,AC.B\n",
         "prices.csv": "ticker,date,close,shares\nAC.B,2013-01-02,10,40\nAC.A,2013-01-02,10,60\n"
-        f"AC.A,2013-01-03,11,{count}\nAC.A,2013-03-01,11,{count}\n",
+        f"AC.A,2013-01-03,{close},{count}\nAC.A,2013-03-01,{close},{count}\n",
     }
-    assert rows("prices", "date market_cap shares", files) == [
-        ("2013-01-02", 1000, 100),
-        ("2013-01-03", 1100, 100),
-        ("2013-03-01", None, count),
-    ]
+    caps = [price * shares for _, price, shares in rows("prices", "date close shares", files)]
+    assert caps == pytest.approx([1000, 1100, close * count])

@@ -229,7 +229,10 @@ def test_our_own_names_are_taken_as_they_are(rows):
 
 def test_screeners_operating_profit_is_before_depreciation(rows, refusal):
     text = ",Mar 2023,Mar 2024,TTM\nSales +,900,1000,1020\nOperating Profit,140,160,165\n"
-    files = {"statements/ACME.csv": text + "OPM %,16%,16%,16%\nDepreciation,40,50,52\n"}
+    files = {
+        "statements/ACME.csv": text
+        + "Expenses +,760,840,855\nOPM %,16%,16%,16%\nDepreciation,40,50,52\n"
+    }
     assert "does not say which" in refusal(files)
     found = rows("statements", "revenue ebit", files, '[files.statements]\nscale = "crores"')
     assert found == [(1000e7, 110e7), (900e7, 100e7)]

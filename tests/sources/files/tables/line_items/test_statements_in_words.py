@@ -331,6 +331,7 @@ def test_a_british_sheet_with_net_current_assets_among_its_liabilities(rows):
         ([("Dividends paid to owners", -40), ("Dividends paid by associates", 7)], 40),
         ([("Dividends paid", -130), ("Dividends paid to owners", -120)], 130),
         ([("Dividends paid per share", 2), ("Dividends received", 30)], None),
+        ([("Dividends paid (cents)", 42)], None),
     ],
 )
 def test_dividends_to_shareholders_under_any_name(rows, lines, paid):
