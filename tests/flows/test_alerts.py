@@ -1,4 +1,4 @@
-"""Alerts over several runs, each of which reads the warehouse of the one before."""
+"""Whole runs on one bond: alerts from one run to the next, and a portfolio that holds it."""
 
 from datetime import date
 

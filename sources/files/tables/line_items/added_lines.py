@@ -1,10 +1,8 @@
 """Marks the lines of a statement in words that add up to one item, or only look like an item."""
 
-import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-import numpy as np
 import polars as pl
 
 from notchwork.sources.files.cells.missing_values import is_gap
@@ -27,7 +25,12 @@ from notchwork.sources.files.tables.line_items.debt_captions import (
     unread_debt_warning,
 )
 from notchwork.sources.files.tables.line_items.debt_lines import find_debt
-from notchwork.sources.files.tables.line_items.subtotals import Line, are_close
+from notchwork.sources.files.tables.line_items.flow_lines import (
+    breakdown_of_revenue,
+    dividends_paid,
+    repeated_flows,
+)
+from notchwork.sources.files.tables.line_items.subtotals import Line
 from notchwork.sources.files.tables.matching import listed, record_doubt
 from notchwork.sources.files.tables.plans import Plan, Target
 from notchwork.sources.files.tables.wide import LAST_RANK, code_target
@@ -36,16 +39,6 @@ from notchwork.sources.vendors.plain import LEASES, TOTAL_DEBT, WIDE, added_line
 
 # A balance sheet may have the same caption among its current and its long-term liabilities.
 _LEASE_COLUMNS = ("lease_obligations", LEASES)
-_FINANCE_COSTS = re.compile(r"(?i)finance|\bnet\b")
-_END_OF_SECTION = re.compile(r"(?i)profit|loss|income|earnings|ebitda|activities")
-_DIVIDENDS_PAID = re.compile(
-    r"(?i)(total )?(payments? of )?((cash|common|stock|ordinary|equity) )*dividends? "
-    r"(paid|payments?|to)\b|payments? of (cash )?dividends?\b"
-)
-_OTHER_DIVIDENDS = re.compile(
-    r"(?i)non.?controlling|minorit|subsidiar|prefer|\bper\b|\bin (shares|kind|specie)|scrip|\btax"
-    r"|%|ratio|^stock|equivalents|to be|\bNCI\b|paid by|cents|pence|\bDPS"
-)
 _STATEMENT_KEY = ("issuer_id", "period_months", PERIOD_KIND)
 
 
@@ -71,7 +64,7 @@ def added_lines(plan: Plan, batch: pl.DataFrame, captions: pl.Series) -> AddedLi
         lines = [line for line in statement if line not in changes]
         left_out = (*changes, *repeated_balances(lines), *parts_named_like_payments(lines))
         rest = [line for line in lines if line not in left_out]
-        left_out += (*_repeated_later(rest), *_breakdown_of_revenue(rest))
+        left_out += (*repeated_flows(rest), *breakdown_of_revenue(rest))
         found.columns |= {
             line.place: None for line in left_out if line.column not in (None, *plan.settled)
         }
@@ -115,47 +108,10 @@ def _debt(
     return sums
 
 
-def _repeated_later(lines: list[Line]) -> Iterator[Line]:
-    """Cash flow adds finance costs back to profit, and a note on unpaid bills repeats capex."""
-    first: dict[str, Line] = {}
-    for line in lines:
-        is_cost = line.column == "interest_expense" and _FINANCE_COSTS.search(line.caption)
-        if line.is_blank or not (is_cost or line.column == "capex"):
-            continue
-        own = first.setdefault(line.caption.casefold(), line)
-        between = (one.caption for one in lines if own.place < one.place < line.place)
-        if any(map(_END_OF_SECTION.search, between)) and own.values[line.values != 0].all():
-            yield line
-
-
-def _breakdown_of_revenue(lines: list[Line]) -> list[Line]:
-    """The SEC's workbooks repeat the caption of revenue for products, services and the like."""
-    revenues = [line for line in lines if line.column == "revenue" and not line.is_blank]
-    parts = [line for line in revenues[1:] if line.caption == revenues[0].caption]
-    if len(parts) < 2:
-        return []
-    added = replace(parts[0], caption="Total", values=np.sum([one.values for one in parts], axis=0))
-    return parts if are_close(added, revenues[0]) else []
-
-
 def _dividends(plan: Plan, lines: list[Line]) -> dict[str, list[Line]]:
-    """Filers name the shareholders in many ways, and dividends that are not read count as none."""
-    if first_line(lines, "dividends") or "dividends" in plan.request.own.columns:
+    is_read = first_line(lines, "dividends") or "dividends" in plan.request.own.columns
+    if is_read or not (paid := dividends_paid(lines)):
         return {}
-    paid = [
-        line
-        for line in lines
-        if line.values.any() and _DIVIDENDS_PAID.match(line.caption)
-        if not _OTHER_DIVIDENDS.search(line.caption)
-    ]
-    if not paid:
-        return {}
-    # The changes in equity show them again: as declared, as paid, or with the other sign.
-    paid = [line for line in paid if re.search("(?i)paid|payment", line.caption)] or paid
-    is_negative = paid[-1].values.sum() < 0
-    alike = (line for line in paid if (line.values.sum() < 0) == is_negative)
-    paid = list({line.values.tobytes(): line for line in alike}.values())
-    paid = [line for line in paid if line.says_total][:1] or paid
     record_doubt(plan, "dividends", paid[0].caption, LAST_RANK)
     return {"dividends": paid}
 
