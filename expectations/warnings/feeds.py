@@ -23,7 +23,8 @@ _DAILY = {
     "bond_indices": ("currency",),
     "fx": ("currency",),
 }
-_USUAL_CURVE, _MOST_TENORS_LOST = "1y", 2
+# A curve is incomplete if an end has moved in by more than this factor within this time.
+_TENOR_FACTOR, _CURVE_HISTORY = 2, "1y"
 _FIX = "Bring the feed up to date: measures on later dates lack it."
 
 
@@ -54,8 +55,8 @@ def _curve_check(rates: pl.DataFrame) -> WarningCheck:
         pl.first("source_file", "source_line"), shortest=tenor.min(), longest=tenor.max()
     )
     days = days.with_columns(
-        usual_shortest=shortest.rolling_min_by("date", _USUAL_CURVE).over(curve),
-        usual_longest=longest.rolling_max_by("date", _USUAL_CURVE).over(curve),
+        usual_shortest=shortest.rolling_min_by("date", _CURVE_HISTORY).over(curve),
+        usual_longest=longest.rolling_max_by("date", _CURVE_HISTORY).over(curve),
     )
     # No measure reads much into tenors under a year.
     lost = pl.max_horizontal(
@@ -65,7 +66,7 @@ def _curve_check(rates: pl.DataFrame) -> WarningCheck:
         "rates",
         "curve_incomplete",
         "Each day's curve spans about the same tenors as those of the year before",
-        days.with_columns(figure=lost).filter(lost > _MOST_TENORS_LOST),
+        days.with_columns(figure=lost).filter(lost > _TENOR_FACTOR),
         pl.format(
             "The {} {} curve of {} runs only from {} to {} years, against {} to {} before, and is "
             "taken as flat beyond.",
@@ -75,7 +76,7 @@ def _curve_check(rates: pl.DataFrame) -> WarningCheck:
         ),
         "Add the day's other tenors, or remove its rates.",
         "rate_pct",
-        at_most=_MOST_TENORS_LOST,
+        at_most=_TENOR_FACTOR,
         screened=rates.height,
     )
 

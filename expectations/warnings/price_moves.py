@@ -7,6 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from notchwork.settings.quality import WarningSettings
+from notchwork.warehouse.declarations.datasets import RETURN_SOURCES
 
 _NEIGHBOURS = 10
 """Prices on each side of a jump that show how much the share usually moves."""
@@ -17,7 +18,6 @@ _UNDONE = 0.25
 _DAYS_IN_A_YEAR = 365
 _SMALL_SPLITS = (5 / 4, 4 / 3, 3 / 2, 5 / 2)
 
-_RETURN_COLUMNS = ["adj_close", "close", "market_cap"]
 _ISSUER = pl.col("issuer_id").to_physical()
 _PLACE = ("issuer_id", "date", "source_file", "source_line")
 _Positions = NDArray[np.int64]
@@ -144,7 +144,7 @@ def _with_price(block: pl.DataFrame) -> pl.DataFrame:
 
     Before and after an issuer's adjusted closes, the measures take returns from the next column.
     """
-    names = [name for name in _RETURN_COLUMNS if block[name].count()] or _RETURN_COLUMNS
+    names = [name for name in RETURN_SOURCES if block[name].count()] or RETURN_SOURCES
     if not block[names[0]].has_nulls() or len(names) == 1:
         return block.with_columns(price=names[0], source=pl.lit(0, pl.Int8))
     day = pl.col("date")

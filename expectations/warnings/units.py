@@ -29,7 +29,7 @@ _NEAR_ZERO_YEARS = {
 # In these, even a whole file of tiny values may be right, unless it has many rows.
 _MOSTLY_NEAR_ZERO, _MANY_ROWS = ("JPY", "CHF"), 10
 
-_WEAK = [code for code, units in TYPICAL_PER_USD.items() if units > 3]
+_SMALL_UNITS = [code for code, units in TYPICAL_PER_USD.items() if units > 3]
 # The pound's lowest was near 0.98 for a euro, at the end of 2008.
 _MOST_POUNDS_PER_EUR = 1.05
 
@@ -158,7 +158,9 @@ def _inversion_check(fx: pl.DataFrame) -> WarningCheck:
     currency = pl.col("currency")
     rates = fx.with_columns(major_currency(currency), pl.col("per_eur") * major_units(currency))
     median = pl.col("per_eur").median()
-    series = _series(rates.filter(currency.is_in([*_WEAK, "GBP"])), "per_eur", ["currency"], median)
+    series = _series(
+        rates.filter(currency.is_in([*_SMALL_UNITS, "GBP"])), "per_eur", ["currency"], median
+    )
     return WarningCheck(
         "fx",
         "fx_inverted",

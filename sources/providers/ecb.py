@@ -57,7 +57,7 @@ def pull_ecb(job: Job, source: EcbSettings) -> None:
         job.notes.append(
             f"Par yields take the curve to be flat below {shortest:.0f} years on {day}, and lack "
             f"short tenors on {lacking.height:,} of {days.height:,} days. They can be wrong by "
-            "20 basis points. Pull again, or add shorter tenors to pull.ecb.curve_years."
+            "many basis points. Pull again, or add shorter tenors to pull.ecb.curve_years."
         )
 
 

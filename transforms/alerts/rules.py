@@ -16,7 +16,8 @@ from notchwork.transforms.alerts.comparison import (
 )
 from notchwork.transforms.alerts.recent_runs import before_gaps, was_lately_speculative
 from notchwork.transforms.bonds.terms import is_near_redemption
-from notchwork.warehouse.declarations.codes import AGENCIES, LAST_INVESTMENT_GRADE
+from notchwork.transforms.common.columns import AGENCY_NOTCHES
+from notchwork.warehouse.declarations.codes import LAST_INVESTMENT_GRADE
 from notchwork.warehouse.declarations.marts.alerts import ALERTS, KINDS
 from notchwork.warehouse.declarations.marts.measures import STATUSES
 from notchwork.warehouse.declarations.quotes import MISSCALED
@@ -136,8 +137,7 @@ def _downgrades(fallen: pl.DataFrame, model: str, subject: str) -> pl.DataFrame:
 
 
 def _agency_downgrades(rows: pl.DataFrame, subject: str, settings: AlertSettings) -> pl.DataFrame:
-    notches = [f"{agency}_notch" for agency in AGENCIES]
-    is_cut = pl.any_horizontal((pl.col(n) > before(n)).fill_null(False) for n in notches)
+    is_cut = pl.any_horizontal((pl.col(n) > before(n)).fill_null(False) for n in AGENCY_NOTCHES)
     note = "No agency cut its rating: the mean changed because one was added or dropped out."
     reason: pl.Expr = pl.when(~is_cut).then(pl.lit(note))
     if "agency_source" in rows:

@@ -11,9 +11,8 @@ from notchwork.settings.measures import MeasureSettings, MertonSettings
 from notchwork.transforms.common.run_lengths import in_order_of_runs, runs_of, spread_over
 from notchwork.transforms.common.timeline import EVER, Timeline, days_of, floats_of
 from notchwork.warehouse.declarations.currencies import major_currency, major_units
-from notchwork.warehouse.declarations.datasets import Core
+from notchwork.warehouse.declarations.datasets import RETURN_SOURCES, Core
 
-RETURN_SOURCES = ("adj_close", "close", "market_cap")
 # Windows held in memory at once.
 _BLOCK = 4096
 # A column of prices has stopped if another goes on for longer than this.

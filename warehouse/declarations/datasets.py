@@ -12,6 +12,8 @@ Core = Mapping[str, pl.DataFrame]
 """Valid rows by dataset name. All are present, typed as `Dataset.core`, sorted by key."""
 
 MONEY = "whole currency units"
+RETURN_SOURCES = ("adj_close", "close", "market_cap")
+"""The columns of prices that give returns, in order of preference."""
 BENCHMARKS = ("government", "swap")
 DAY_COUNTS = ("30/360", "30E/360", "ACT/ACT", "ACT/365", "ACT/360")
 

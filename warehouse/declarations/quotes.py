@@ -21,6 +21,7 @@ MISSCALED = ("price_per_1", "price_per_1000")
 YIELD_DIFFERS = "yield_differs"
 """The warning that a quote's own yield is not that of its price, so the terms may be incomplete."""
 IS_PRICE_IN_DOUBT = (pl.col("quote_warning") != YIELD_DIFFERS).fill_null(False)
+"""Whether a row has any other `quote_warning`, all of which are about the price itself."""
 PRICE_SOURCES = {
     "price": _positive("price"),
     "mid": (_positive("bid") + _positive("ask")) / 2,

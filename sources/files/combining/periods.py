@@ -150,19 +150,19 @@ def _are_said_to_be_single(rows: list[Statement]) -> bool:
     """A file named "quarterly" is believed unless its figures climb as running totals do."""
     if not all(row.kind for row in rows):
         return False
-    by_label = [
-        later.size / later.spacing / (row.size / row.spacing)
+    growth = [
+        (row, later, later.size / row.size)
         for row, later in pairwise(rows)
-        if row.kind == "nine months" and row.issuer == later.issuer and row.size and later.size
+        if row.issuer == later.issuer and row.size and later.size
     ]
     # After nine months, "Q4" may be the whole year.
-    if any(step > 2.5 for step in by_label):
+    if any(
+        step * row.spacing / later.spacing > 2.5
+        for row, later, step in growth
+        if row.kind == "nine months"
+    ):
         return False
-    steps = [
-        later.size / row.size
-        for row, later in pairwise(rows)
-        if row.kind == "named interim" and row.issuer == later.issuer and row.size and later.size
-    ]
+    steps = [step for row, _, step in growth if row.kind == "named interim"]
     return 3 * sum(not 0.45 < step < 1.45 for step in steps) <= len(steps)
 
 

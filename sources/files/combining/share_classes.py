@@ -9,7 +9,7 @@ from notchwork.sources.vendors.layout import COUNT_IS_OWN, SHARE_CLASS, number
 _DAY = ("issuer_id", "date")
 _CLASS = ("issuer_id", SHARE_CLASS)
 # After this long without a row, a class is taken to have ended.
-_MISSED_FOR = "21d"
+_LONGEST_ABSENCE = "21d"
 
 
 def with_classes_added(prices: pl.DataFrame) -> pl.DataFrame:
@@ -96,15 +96,15 @@ def _with_absent_classes(rows: pl.DataFrame) -> pl.DataFrame:
     It has if they alone are nearer to the market cap of the last day with all classes.
     """
     classes, present = pl.col("_classes"), pl.coalesce("market_cap", "_cap")
-    is_short = classes < classes.rolling_max_by("date", _MISSED_FOR).over("issuer_id")
+    lacks_class = classes < classes.rolling_max_by("date", _LONGEST_ABSENCE).over("issuer_id")
     whole, multiple = (
-        pl.when(~pl.col("_is_short")).then(figure).forward_fill().over(_CLASS, order_by="date")
+        pl.when(~pl.col("_lacks_class")).then(figure).forward_fill().over(_CLASS, order_by="date")
         for figure in (present, present / pl.col("_cap"))
     )
     cap = multiple * pl.col("_cap")
-    is_filled = pl.col("_is_short") & ((cap / whole).log().abs() < (present / whole).log().abs())
-    filled = rows.with_columns(_is_short=is_short).with_columns(
+    is_filled = pl.col("_lacks_class") & ((cap / whole).log().abs() < (present / whole).log().abs())
+    filled = rows.with_columns(_lacks_class=lacks_class).with_columns(
         market_cap=pl.when(is_filled).then(cap).otherwise("market_cap"),
         shares=pl.when(is_filled).then(cap / number(rows, "close")).otherwise("shares"),
     )
-    return filled.drop("_is_short")
+    return filled.drop("_lacks_class")

@@ -15,8 +15,8 @@ from notchwork.sources.files.formats.delimited import ONE_CELL
 from notchwork.sources.files.formats.grids import BROKEN, LINE, as_text
 from notchwork.sources.files.tables.column_names import header_key
 from notchwork.sources.files.tables.line_items.added_lines import added_lines
+from notchwork.sources.files.tables.line_items.period_headings import check_one_row_of_periods
 from notchwork.sources.files.tables.matching import note_rival, record_doubt
-from notchwork.sources.files.tables.period_headings import check_periods_stay
 from notchwork.sources.files.tables.plans import FileColumn, Plan, Target
 from notchwork.sources.files.tables.stated_units import is_unit_known
 from notchwork.sources.files.tables.wide import code_target
@@ -50,8 +50,8 @@ class Reshaper:
     def pieces(self, batch: pl.DataFrame) -> Iterator[Piece]:
         plan = self._plan
         if plan.dataset.name == "statements" and plan.code_index == 0:
-            check_periods_stay(plan, batch, partial(code_target, plan))
-            batch = _with_headings_whole(batch)
+            check_one_row_of_periods(plan, batch, partial(code_target, plan))
+            batch = _accept_bare_headings(batch)
         batch = self._filtered(batch)
         columns = [batch[LINE], batch[BROKEN]]
         columns += [_cells(batch, one, plan).alias(name) for name, one in plan.fields.items()]
@@ -178,7 +178,7 @@ def _best_items(
     return {code: chosen[code] for code in targets if code in chosen}
 
 
-def _with_headings_whole(batch: pl.DataFrame) -> pl.DataFrame:
+def _accept_bare_headings(batch: pl.DataFrame) -> pl.DataFrame:
     """A heading among line items may come without separators. Only the last line can be cut off."""
     is_heading = pl.col(BROKEN).str.starts_with(ONE_CELL) & (pl.col(LINE) < pl.col(LINE).max())
     # With a figure in it, it may be an item that has another separator.

@@ -11,8 +11,8 @@ from notchwork.sources.files.cells.units import Unit, parse_unit, words
 from notchwork.sources.files.errors import NotOursError
 from notchwork.sources.files.formats.grids import padded
 from notchwork.sources.files.tables.column_names import Match, header_key
+from notchwork.sources.files.tables.line_items.period_headings import add_period_lengths
 from notchwork.sources.files.tables.matching import usable_matches
-from notchwork.sources.files.tables.period_headings import add_period_lengths
 from notchwork.sources.files.tables.plans import Plan, Target, value_columns
 from notchwork.sources.vendors.layout import base_of
 from notchwork.sources.vendors.plain import PLAIN, WIDE

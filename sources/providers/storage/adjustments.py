@@ -63,24 +63,33 @@ def rebased(stored: pl.DataFrame, new: pl.DataFrame, owner: str, column: str) ->
         new = new.filter(((new["close"] / closes["close"] - 1).abs() <= _JITTER).fill_null(True))
     fresh = new.select(*key, fresh=column).drop_nulls().unique(key)
     both = stored.join(fresh, on=key, how="left", maintain_order="left")
-    level, is_shared = pl.col(column), (pl.col("fresh") / pl.col(column)).is_not_null()
-    ratios = (pl.col("fresh") / level).filter(is_shared).head(_LINK_DAYS)
+    ratio = pl.col("fresh") / pl.col(column)
+    is_shared, ratios = ratio.is_not_null(), ratio.drop_nulls().head(_LINK_DAYS)
     # Of two middle ratios, that nearer to 1.
     factor = pl.lit(1.0).clip(ratios.quantile(0.5, "lower"), ratios.quantile(0.5, "higher"))
     factor = pl.when(is_shared.any()).then(factor)
     if not has_close:
-        # One day cannot prove a new basis. A correction calms that day's return.
-        move = (level / level.forward_fill().shift()).filter(is_shared).first()
-        is_corrected = (move * factor).log().abs() < move.log().abs()
-        # A small change is a dividend if it lowers a share's price, and else no new basis.
-        is_dividend = (factor < 1) & (column != "level")
-        is_small = factor.log().abs() < _SMALL_CHANGE
-        is_corrected = pl.when(is_small).then(~is_dividend).otherwise(is_corrected)
-        is_corrected &= is_shared.sum() == 1
-        factor = pl.when(~is_corrected.fill_null(False)).then(factor)
+        factor = pl.when(~_is_correction(column, is_shared, factor)).then(factor)
     factor = factor.over(owner)
     moved = pl.when((factor - 1).abs() > _JITTER).then((pl.col(column) * factor).round_sig_figs(10))
     return both.with_columns(moved.otherwise(column)).drop("fresh")
+
+
+def _is_correction(column: str, is_shared: pl.Expr, factor: pl.Expr) -> pl.Expr:
+    """Whether a new value on the only shared day corrects that day, and is no new basis.
+
+    A small change does, unless it lowers a share's price as a dividend would. A large one does if
+    it makes that day's return smaller.
+    """
+    level = pl.col(column)
+    move = (level / level.forward_fill().shift()).filter(is_shared).first()
+    is_dividend = (factor < 1) & (column != "level")
+    corrects = (
+        pl.when(factor.log().abs() < _SMALL_CHANGE)
+        .then(~is_dividend)
+        .otherwise((move * factor).log().abs() < move.log().abs())
+    )
+    return (corrects & (is_shared.sum() == 1)).fill_null(False)
 
 
 def without_jitter(new: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:

@@ -93,26 +93,30 @@ def _finish_bonds(rows: pl.DataFrame, _: Context) -> pl.DataFrame:
 
 
 def _finish_holdings(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
-    """iShares' par value is not always face value, which its market value and FX rate show."""
     if {"par_amount", _MARKET_VALUE, _FX_RATE} <= set(rows.columns):
-        par, local_value = pl.col("par_amount"), pl.col(_MARKET_VALUE) * pl.col(_FX_RATE)
-        is_count = ((local_value / par > _MOST_PER_PAR) & (par != 0)).fill_null(False)
-        is_foreign = text(rows, _LOCAL) != text(rows, _REPORTING)
-        is_of_other_fund = (is_foreign & pl.col(_FX_RATE).is_null()).fill_null(False)
-        counted, unknown = rows.select(a=is_count.sum(), b=is_of_other_fund.sum()).row(0)
-        if counted:
-            context.notes.append(
-                f"{counted:,} par values count bonds, as their market values show, and are "
-                "multiplied by the power of ten that brings the price nearest to 100"
-            )
-        if unknown:
-            context.notes.append(
-                f"{unknown:,} par values of foreign bonds without an FX rate are left blank, since "
-                "they may be the whole positions of a fund that this one holds"
-            )
-        face = pl.when(is_count).then(par * 10 ** (local_value / par).log10().round())
-        rows = rows.with_columns(par_amount=pl.when(~is_of_other_fund).then(face.otherwise(par)))
+        rows = _with_face_values(rows, context)
     return finish_holdings(rows, context)
+
+
+def _with_face_values(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+    """iShares' par value is not always face value, which its market value and FX rate show."""
+    par, local_value = pl.col("par_amount"), pl.col(_MARKET_VALUE) * pl.col(_FX_RATE)
+    is_count = ((local_value / par > _MOST_PER_PAR) & (par != 0)).fill_null(False)
+    is_foreign = text(rows, _LOCAL) != text(rows, _REPORTING)
+    is_of_other_fund = (is_foreign & pl.col(_FX_RATE).is_null()).fill_null(False)
+    counted, unknown = rows.select(a=is_count.sum(), b=is_of_other_fund.sum()).row(0)
+    if counted:
+        context.notes.append(
+            f"{counted:,} par values count bonds, as their market values show, and are "
+            "multiplied by the power of ten that brings the price nearest to 100"
+        )
+    if unknown:
+        context.notes.append(
+            f"{unknown:,} par values of foreign bonds without an FX rate are left blank, since "
+            "they may be the whole positions of a fund that this one holds"
+        )
+    face = pl.when(is_count).then(par * 10 ** (local_value / par).log10().round())
+    return rows.with_columns(par_amount=pl.when(~is_of_other_fund).then(face.otherwise(par)))
 
 
 _TABLES = {

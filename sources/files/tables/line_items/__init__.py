@@ -1,1 +1,1 @@
-"""Reads a financial statement by its captions: its subtotals, its sections and its debt."""
+"""Reads a financial statement by its captions: its periods, subtotals, sections and debt."""

@@ -120,10 +120,12 @@ def _may_show_year_end(plan: Plan, title: str) -> bool:
     return len(months) == 2 and re.search(r"\b(19|20)\d\d\b", title) is not None
 
 
-def check_periods_stay(plan: Plan, batch: pl.DataFrame, is_read: Callable[[str], object]) -> None:
-    """Items below a second row of periods would pass for those of the first."""
-    captions = as_text(batch[str(plan.code_index)]).fill_null("").str.strip_chars()
-    for at in captions.is_in(["", plan.headers[plan.code_index or 0]]).arg_true():
+def check_one_row_of_periods(
+    plan: Plan, batch: pl.DataFrame, is_read: Callable[[str], object]
+) -> None:
+    """Items, in the first column, below a second row of periods would pass for the first row's."""
+    captions = as_text(batch["0"]).fill_null("").str.strip_chars()
+    for at in captions.is_in(["", plan.headers[0]]).arg_true():
         cells = {index: str(batch[at, str(index)]).strip() for index in plan.wide_columns}
         pairs = (
             (_day_of(period_in(cells[index])), _day_of(target.constants.get("period_end")))
