@@ -31,7 +31,8 @@ def isin_remainders(isins: pl.Series) -> pl.Series:
 def isin_checks(core: Core, settings: Settings) -> Iterator[WarningCheck]:
     for dataset, name in (("issuers", "issuer_id"), ("bonds", "bond_id")):
         prefix = pl.col(name).str.head(2).is_in([*known_codes("country"), *_INTERNATIONAL])
-        rows = core[dataset].filter(pl.col(name).str.contains(_SHAPE) & prefix)
+        is_figi = pl.col(name).str.starts_with("BBG")
+        rows = core[dataset].filter(pl.col(name).str.contains(_SHAPE) & prefix & ~is_figi)
         if rows.is_empty():
             continue
         remainders = isin_remainders(rows[name])

@@ -193,7 +193,8 @@ def _columns_used(plan: Plan, outcome: Outcome) -> list[str]:
     def arrow(header: str, name: str, stated: float | None = None) -> str:
         factor = plan.factor(name, stated)
         ours = "adj_close" if name == RETURN else base_of(name)
-        text = header if ours in (header, "text", "number", "flag") else f"{header} → {ours}"
+        is_no_column = ours in ("text", "number", "flag") or plan.declared(name).is_optional
+        text = header if ours == header or is_no_column else f"{header} → {ours}"
         return text if factor == 1 else f"{text} × {factor:,.10g}"
 
     fields = sorted(plan.fields.items(), key=lambda item: item[1].index)

@@ -15,7 +15,7 @@ from notchwork.sources.vendors.series import Series
 def helper(column: str, role: str) -> str:
     """The name of a column that is read only in order to build others, and is not stored.
 
-    It has the type, unit and settings of `column`. That may also be just "text" or "number".
+    It has the type, unit and settings of `column`. That may also be just a kind, as "text".
     """
     return f"_{column}:{role}"
 
@@ -38,6 +38,8 @@ PERIOD_KIND = helper("text", "period")
 `named interim` if only a name or title says so; or, by a label, `six months` or `nine months`."""
 RATING_TYPE = helper("number", "rating type")
 """In ratings: the rank of the rating's type. The lowest that is in force counts."""
+AS_OF = helper("date", "as of")
+"""In a dataset without dates: the day that the file describes."""
 STAND_IN = helper("flag", "stand-in")
 """In any dataset: the row counts only if no ordinary row has its key."""
 
@@ -59,6 +61,8 @@ class Field:
     strip: str | None = None
     """A pattern for a part of each cell that is removed."""
     is_unsigned: bool = False
+    is_optional: bool = False
+    """It only serves as a check, so a cell that cannot be read is blank, and rejects no row."""
     has_roman_units: bool = False
     """MMM after a number is billions, and in a column that has MM, M is thousands."""
     falls_back: bool = False

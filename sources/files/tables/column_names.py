@@ -73,7 +73,7 @@ def column_of(name: str, dataset: Dataset) -> Column:
     base = base_of(name)
     if base in dataset.core.names:
         return replace(dataset.core.column(base), name=name)
-    kinds: dict[str, Kind] = {"text": "label", "number": "number", "flag": "flag"}
+    kinds: dict[str, Kind] = {"text": "label", "number": "number", "flag": "flag", "date": "date"}
     return Column(name, kinds[base], name.partition(":")[2])
 
 

@@ -11,7 +11,7 @@ from notchwork.sources.files.cells.units import parse_unit
 from notchwork.sources.files.errors import NotOursError
 from notchwork.sources.files.tables.column_names import match_header
 from notchwork.sources.files.tables.plans import Plan
-from notchwork.sources.vendors.layout import PERIOD_KIND
+from notchwork.sources.vendors.layout import AS_OF, PERIOD_KIND
 from notchwork.warehouse.declarations.table import Column
 
 _MONTHS_OF_FLOWS = {"quarter": "3", "half_year": "6", "trailing_year": "12"}
@@ -37,6 +37,8 @@ def add_implied_constants(plan: Plan) -> None:
     lacks_date = "date" in plan.dataset.key and not plan.has("date")
     if is_of_one_day and lacks_date and (day := stated_day(plan)):
         plan.constants["date"] = day
+    if AS_OF in plan.table.fields and not plan.has(AS_OF) and (day := stated_day(plan)):
+        plan.constants[AS_OF] = day
     if plan.dataset.name == "holdings" and not plan.has("portfolio"):
         plan.constants["portfolio"] = _portfolio(plan)
     if not request.is_named_after_dataset and not plan.layout.series_in:

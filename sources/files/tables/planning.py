@@ -24,7 +24,7 @@ from notchwork.sources.files.tables.recognition import (
 )
 from notchwork.sources.files.tables.stated_units import check_units
 from notchwork.sources.files.tables.unmapped_columns import check_nothing_is_overlooked
-from notchwork.sources.vendors.layout import Filter, Layout, base_of
+from notchwork.sources.vendors.layout import AS_OF, Filter, Layout, base_of
 from notchwork.sources.vendors.plain import PLAIN
 from notchwork.warehouse.declarations.datasets import DATASETS
 from notchwork.warehouse.declarations.table import Dataset
@@ -119,6 +119,8 @@ def _settings_of(plan: Plan, main: Plan) -> FileSettings:
         setting: {name: value for name, value in getattr(own, setting).items() if name in names}
         for setting in _SETTINGS_OF_COLUMNS
     }
+    if AS_OF in plan.table.fields and "date" in own.constants:
+        parts["constants"][AS_OF] = own.constants["date"]
     return own.model_copy(update=parts)
 
 

@@ -6,7 +6,22 @@ so they give way to any other file's. Nothing in it describes a bond at issue.
 
 import polars as pl
 
+from notchwork.settings.errors import DataError
+from notchwork.sources.vendors.commercial.fund_terms import (
+    FIGURES,
+    FX_RATE,
+    LOCAL_CURRENCY,
+    MARKET_VALUE,
+    NOTIONAL,
+    PAR,
+    compared_with_plain,
+    face_per_par,
+    has_worse_call,
+    is_as_ishares,
+    local_per_fund_currency,
+)
 from notchwork.sources.vendors.layout import (
+    AS_OF,
     Context,
     DatasetFields,
     Field,
@@ -16,7 +31,12 @@ from notchwork.sources.vendors.layout import (
     number,
     text,
 )
-from notchwork.sources.vendors.positions import POSITION_FIELDS, POSITION_FILTER, finish_holdings
+from notchwork.sources.vendors.positions import (
+    LOT,
+    POSITION_FIELDS,
+    POSITION_FILTER,
+    finish_holdings,
+)
 
 FUND_HOLDINGS = "fund holdings"
 
@@ -35,8 +55,9 @@ _BOND = Field(
 _DATE = Field("Date|As Of Date|As Of|Holdings Date|Position Date")
 # What follows the issuer in a holding's name: the rank or the market, the maturity, the coupon.
 _AFTER_ISSUER = (
-    r"(/THE| +(\(FXD?[^)]*\)|FXD-\w+|MTN|144A|REG ?S|SR (UN)?SECURED?|[SJ]R SUBORDINA"
-    r"|SUBORDINATED|COMPANY GUAR|SECURED|1ST MORTGAGE))*( +\d\d/\d\d .*| +\d[\d.]*%.*)?$"
+    r"(/THE| +(\(FXD?[^)]*\)|FXD-\w+|\(?FRN\)?|NC\d[\d.]*|MTN|144A|REG ?S|SR (UN)?SECURED?"
+    r"|[SJ]R SUBORDINA|SUBORDINATED|COMPANY GUAR|SECURED|1ST MORTGAGE))*"
+    r"( +(VAR )?\d\d/\d\d( .*)?| +\d[\d.]*%.*)?$"
 )
 _FILTERS = (
     Filter("Asset Class", keep="fixed income|bond"),
@@ -48,63 +69,112 @@ _FILTERS = (
 # Few funds give a coupon type, but names mark the coupons that will change.
 _NAMED_TYPE = helper("coupon_type", "in the name")
 _MARKS = {
-    r"FXD-|\(FXD?(-|$)|FIX(ED)?.TO.FL|\sVAR$|\(CPI\)": "other",
+    r"FXD-|\(FXD?(-|$)|FIX(ED)?.TO.FL|\sVAR( \d\d/\d\d)?$|\(CPI\)": "other",
     r"\s\(?(FRN|FLTG)\b": "floating",
     ".": None,
 }
-_TO_MATURITY, _TO_WORST = helper("yield_pct", "to maturity"), helper("yield_pct", "to worst")
-_MARKET_VALUE, _FX_RATE = helper("par_amount", "market value"), helper("number", "fx rate")
-# A position that is worth over 20 times its "par value" is counted in bonds, not in money.
-_MOST_PER_PAR = 20
-_LOCAL, _REPORTING = helper("text", "market currency"), helper("text", "currency")
-_CURRENCIES = {_LOCAL: Field(_LOCAL_CURRENCY, gaps="-"), _REPORTING: Field(_CURRENCY, gaps="-")}
-# A column that only serves as a check must not reject a row.
-_NO_FIGURE = r"\D*|[<>].*"
+_REPORTING = helper("text", "currency")
+_CURRENCIES = {
+    LOCAL_CURRENCY: Field(_LOCAL_CURRENCY, gaps="-"),
+    _REPORTING: Field(_CURRENCY, gaps="-"),
+}
+_COMPARED = {**FIGURES, **_CURRENCIES, AS_OF: _DATE}
+# A converted price is rounded to a cent, so a lower one has lost too many digits.
+_LEAST_CONVERTED_PRICE = 20
+# Bonds that are priced below this part of most others' price make up hardly any of a fund.
+_LEAST_PER_PAR, _MOST_WORTHLESS_SHARE = 0.05, 0.005
+
+
+def _is_foreign(rows: pl.DataFrame) -> pl.Expr:
+    """Whether a bond may be in another currency than the fund's."""
+    local, reporting = (
+        text(rows, name).str.strip_chars().str.to_uppercase()
+        for name in (LOCAL_CURRENCY, _REPORTING)
+    )
+    is_foreign = local != reporting if _REPORTING in rows else local.drop_nulls().n_unique() > 1
+    return is_foreign.fill_null(False)
 
 
 def _finish_quotes(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     """A fund may convert the prices of foreign bonds to its own currency. Their yields hold."""
-    if _LOCAL not in rows or "price" not in rows:
-        return rows
-    local, reporting = (
-        text(rows, name).str.strip_chars().str.to_uppercase() for name in (_LOCAL, _REPORTING)
+    listed, is_foreign = number(rows, "price"), _is_foreign(rows)
+    if "price" in rows and rows.select(is_foreign.any()).item():
+        context.notes.append(
+            "Prices of bonds in another currency than the fund's may be converted, so those "
+            "bonds are quoted by their yields where these can give a price"
+        )
+    # A yield gives the right price only to a plain bond, and only if it is that to maturity.
+    plain, is_unlike = compared_with_plain(rows)
+    is_per_100 = face_per_par(rows, number(rows, PAR)) == 1
+    converted_back = pl.when(listed >= _LEAST_CONVERTED_PRICE, is_per_100).then(
+        listed * local_per_fund_currency(rows)
     )
-    is_foreign = local != reporting if _REPORTING in rows else local.drop_nulls().n_unique() > 1
-    is_foreign = is_foreign.fill_null(False)
-    if not rows.select(is_foreign.any()).item():
-        return rows
-    context.notes.append(
-        "Prices of bonds in another currency than the fund's may be converted, so only their "
-        "yields are read"
+    price = pl.coalesce(
+        pl.when(~is_foreign).then(listed),
+        pl.when(is_unlike).then(converted_back).when(has_worse_call(rows)).then(plain),
     )
-    rows = rows.with_columns(price=pl.when(~is_foreign).then("price"))
-    return rows.filter(~is_foreign | number(rows, "yield_pct").is_not_null())
+    rows = rows.with_columns(price=price)
+    is_quoted = pl.coalesce("price", number(rows, "yield_pct")).is_not_null()
+    return rows.filter(~is_foreign | is_quoted)
 
 
-def _finish_bonds(rows: pl.DataFrame, _: Context) -> pl.DataFrame:
-    stated = text(rows, "coupon_type")
-    rows = rows.with_columns(coupon_type=stated.fill_null(text(rows, _NAMED_TYPE)))
-    if _TO_WORST not in rows or _TO_MATURITY not in rows:
-        return rows
-    # Both yields are rounded to a basis point.
-    has_call = pl.when(pl.col(_TO_MATURITY) - pl.col(_TO_WORST) > 0.015).then(True)
-    stated = pl.col("is_callable") if "is_callable" in rows else pl.lit(None)
-    return rows.with_columns(is_callable=pl.coalesce(stated, has_call))
+def _finish_bonds(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+    if "currency" not in rows:
+        context.notes.append(
+            "It has no currencies, so each bond is taken to be in its issuer's. If the fund has "
+            'one currency, set constants = {currency = "…"}'
+        )
+    stated = pl.coalesce(text(rows, "coupon_type"), text(rows, _NAMED_TYPE))
+    is_unlike = stated.is_null() & compared_with_plain(rows)["is_unlike"]
+    if count := rows.select(is_unlike.sum()).item():
+        context.notes.append(
+            f"{count:,} bonds have a duration or a market value that their coupon and maturity "
+            "cannot give, as floaters, hybrids, convertibles and mortgage pools do. They get the "
+            "coupon type other, and no yield"
+        )
+    has_call, coupon = pl.when(has_worse_call(rows)).then(True), number(rows, "coupon_pct")
+    return rows.with_columns(
+        coupon_type=pl.when(is_unlike).then(pl.lit("other")).otherwise(stated),
+        # With a coupon of 0 it would be valued as a zero-coupon bond.
+        coupon_pct=pl.when(~is_unlike | (coupon != 0)).then(coupon),
+        is_callable=pl.coalesce("is_callable", has_call) if "is_callable" in rows else has_call,
+    )
 
 
 def _finish_holdings(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
-    if {"par_amount", _MARKET_VALUE, _FX_RATE} <= set(rows.columns):
-        rows = _with_face_values(rows, context)
+    if {"par_amount", MARKET_VALUE} <= set(rows.columns):
+        if FX_RATE in rows:
+            rows = _with_face_values(rows, context)
+        elif LOCAL_CURRENCY not in rows and _REPORTING not in rows:
+            _check_one_currency(rows)
+        if LOT not in rows:
+            # Without identifiers, mortgage pools of one name, coupon and maturity are one bond.
+            is_joined = text(rows, "bond_id").str.contains(" ")
+            rows = rows.with_columns(pl.when(is_joined).then(text(rows, MARKET_VALUE)).alias(LOT))
     return finish_holdings(rows, context)
+
+
+def _check_one_currency(rows: pl.DataFrame) -> None:
+    """Par values are in each bond's own currency, and market values in the fund's."""
+    value = pl.col(MARKET_VALUE).abs()
+    per_par = value / pl.when(pl.col("par_amount") != 0).then("par_amount").abs()
+    is_foreign = per_par < _LEAST_PER_PAR * per_par.quantile(0.75)
+    if rows.select(value.filter(is_foreign).sum() > _MOST_WORTHLESS_SHARE * value.sum()).item():
+        bond, par, worth = (
+            rows.filter(is_foreign).select("bond_id", "par_amount", MARKET_VALUE).row(0)
+        )
+        raise DataError(
+            f"It has no currencies, but holds bonds in several: {bond} has a par value of "
+            f"{par:,.0f} and a market value of {worth:,.0f}. Add a column Local Currency."
+        )
 
 
 def _with_face_values(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     """iShares' par value is not always face value, which its market value and FX rate show."""
-    par, local_value = pl.col("par_amount"), pl.col(_MARKET_VALUE) * pl.col(_FX_RATE)
-    is_count = ((local_value / par > _MOST_PER_PAR) & (par != 0)).fill_null(False)
-    is_foreign = text(rows, _LOCAL) != text(rows, _REPORTING)
-    is_of_other_fund = (is_foreign & pl.col(_FX_RATE).is_null()).fill_null(False)
-    counted, unknown = rows.select(a=is_count.sum(), b=is_of_other_fund.sum()).row(0)
+    par = pl.col("par_amount")
+    size = face_per_par(rows, par)
+    is_of_other_fund = is_as_ishares(rows) & _is_foreign(rows) & pl.col(FX_RATE).is_null()
+    counted, unknown = rows.select(a=(size > 1).sum(), b=is_of_other_fund.sum()).row(0)
     if counted:
         context.notes.append(
             f"{counted:,} par values count bonds, as their market values show, and are "
@@ -115,8 +185,7 @@ def _with_face_values(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
             f"{unknown:,} par values of foreign bonds without an FX rate are left blank, since "
             "they may be the whole positions of a fund that this one holds"
         )
-    face = pl.when(is_count).then(par * 10 ** (local_value / par).log10().round())
-    return rows.with_columns(par_amount=pl.when(~is_of_other_fund).then(face.otherwise(par)))
+    return rows.with_columns(par_amount=pl.when(~is_of_other_fund).then(par * size))
 
 
 _TABLES = {
@@ -126,8 +195,7 @@ _TABLES = {
             "bond_id": _BOND,
             "date": _DATE,
             "par_amount": Field(_PAR),
-            _MARKET_VALUE: Field("Market Value", gaps=_NO_FIGURE),
-            _FX_RATE: Field("FX Rate", gaps=_NO_FIGURE),
+            **{name: FIGURES[name] for name in (MARKET_VALUE, NOTIONAL, FX_RATE)},
             **_CURRENCIES,
             **POSITION_FIELDS,
         },
@@ -143,7 +211,7 @@ _TABLES = {
             "rating_moodys": Field("Moody's|Moody's Rating|RTG_MOODY"),
             "rating_sp": Field("S&P|S&P Rating|RTG_SP"),
             "rating_fitch": Field("Fitch|Fitch Rating|RTG_FITCH"),
-            **_CURRENCIES,
+            **_COMPARED,
         },
         filters=_FILTERS,
         finish=_finish_quotes,
@@ -166,8 +234,7 @@ _TABLES = {
             "accrual_date": Field("Accrual Date"),
             "call_date": Field("Next Call Date"),
             "is_callable": Field("Yield to Call (%)", codes={r"\d": "true", ".": None}),
-            _TO_MATURITY: Field("YTM (%)", gaps=_NO_FIGURE),
-            _TO_WORST: Field("Yield to Worst (%)", gaps=_NO_FIGURE),
+            **_COMPARED,
         },
         filters=_FILTERS,
         finish=_finish_bonds,

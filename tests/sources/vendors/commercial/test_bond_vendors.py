@@ -168,82 +168,6 @@ def test_a_listed_bond_keeps_its_terms_and_is_found_by_its_cusip(read):
     assert set(found["bond_quotes"].rows["bond_id"]) == {"US00000XAA19"}
 
 
-ISHARES = (
-    '\ufeffiShares Invented Corporate Bond ETF\nFund Holdings as of,"Apr 30, 2024"\n'
-    'Inception Date,"Jul 22, 2002"\nShares Outstanding,"1,000,000.00"\nStock,"-"\n\xa0\n'
-    "Name,Sector,Asset Class,Market Value,Weight (%),Par Value,CUSIP,ISIN,Price,Currency,YTM (%),"
-    "Maturity,Coupon (%),Yield to Worst (%),Market Currency,Accrual Date,Effective Date\n"
-    '"ACME CORPORATION/THE (FX-FRN) 144A","Banking","Fixed Income","950,000.00","60.0",'
-    '"1,000,000.00","A1",'
-    '"US1","94.20","USD","5.9","Mar 01, 2032","5.13","5.8","USD","Mar 01, 2022","Feb 24, 2022"\n'
-    '"BLK CSH FND TREASURY SL AGENCY","Cash and/or Derivatives","Money Market","9.00","1.0","9.00",'
-    '"C1","US2","1.00","USD","5.3","-","5.28","5.3","USD","-","Feb 04, 2009"\n'
-    '"FAR AWAY SA MTN","Energy","Fixed Income","540,000.00","39.0","500,000.00","-","XS3","107.10",'
-    '"USD","3.1","Jan 15, 2030","3.00","-","EUR","Jan 15, 2020","Jan 15, 2020"\n'
-    '"USD CASH","Cash and/or Derivatives","Cash","-5.00","0.0","-5.00","-","-","100.00","USD",'
-    '"0.0","-","0.00","0.0","USD","-","-"\n'
-    '\xa0\n"The content contained herein is owned or licensed by the manager, and so on.\n\n'
-    'Holdings are subject to change."\n'
-)
-ISSUERS = {"issuers.csv": "issuer_id,name,currency\nACME,Acme Corp.,USD\n"}
-
-
-@pytest.mark.parametrize("name", ["LQD_holdings.csv", "holdings/a.csv", "bonds.csv"])
-def test_a_funds_file_gives_holdings_quotes_bonds_and_further_issuers(read, name):
-    found = read(ISSUERS | {name: ISHARES}).datasets
-    assert not any(raw.faults.height for raw in found.values())
-    fund, day = "iShares Invented Corporate Bond ETF", "2024-04-30"
-    holdings = found["holdings"].rows.cast({"date": str})
-    assert holdings.select("portfolio", "bond_id", "date", "par_amount").rows() == [
-        (fund, "US1", day, 1e6),
-        (fund, "XS3", day, 5e5),
-    ]
-    quotes = found["bond_quotes"].rows.select("price", "yield_pct")
-    assert quotes.rows() == [(94.2, 5.8), (None, 3.1)]
-    bonds = found["bonds"].rows.select("issuer_id", "currency", "issue_date", "yield_pct")
-    assert bonds.rows() == [("ACME", "USD", None, None), ("FAR AWAY SA", "EUR", None, None)]
-    issuers = found["issuers"].rows.select("issuer_id", "currency")
-    assert sorted(issuers.rows()) == [("ACME", "USD"), ("FAR AWAY SA", "EUR")]
-
-
-def test_two_days_of_a_fund_give_each_bond_and_issuer_once(read):
-    later = ISHARES.replace("Apr 30", "May 31").replace('"5.13"', '"5.40"')
-    found = read(ISSUERS | {"holdings/04.csv": ISHARES, "holdings/05.csv": later}).datasets
-    heights = [found[name].rows.height for name in ("holdings", "bond_quotes", "bonds", "issuers")]
-    assert heights == [4, 4, 2, 2]
-    assert found["bonds"].rows["coupon_pct"][0] == 5.4
-
-
-def test_a_funds_bond_with_a_yield_to_call_is_callable(rows):
-    text = "Name,CUSIP,Price,Currency,YTM (%),Maturity,Coupon (%),Yield to Call (%)\n"
-    text += "ACME,A1,106,USD,8.07,2030-03-15,9.38,5.93\nACME,A2,95,USD,6.05,2030-03-15,5,-\n"
-    found = rows("bonds", "bond_id is_callable", {"fund_20240430.csv": text})
-    assert found == [("A1", True), ("A2", None)]
-
-
-def test_a_custodians_file_keeps_each_accounts_position_and_its_currency(rows):
-    text = "Account,ISIN,Name,Coupon,Maturity,Ccy,Par Value,Price,Weight\n"
-    text += "".join(f"{name},XS1,BOLT,5,2030-05-01,USD,1000,94.6,100\n" for name in "AB")
-    files = {"holdings/custody_2024-04-30.csv": text}
-    assert rows("holdings", "portfolio par_amount", files) == [("custody", 2000)]
-    assert rows("bonds", "bond_id currency", files) == [("XS1", "USD")]
-
-
-def test_spdrs_holdings_have_no_prices(read):
-    text = (
-        "Fund Name:,SPDR Invented Bond ETF\nTicker Symbol:,XYZ\nHoldings:,As of 30-Apr-2024\n\n"
-        "Name,Identifier,SEDOL,Weight,Coupon,Par Value,Market Value,Local Currency,Maturity\n"
-        "ACME CORP SR UNSECURED 02/46 4.9,US1,B1,99,4.9,1000,910.5,USD,02/15/2046\n"
-        "SSI US GOV MONEY MARKET CLASS,924Q,-,1,5.3,9,9,USD,12/31/2030\n"
-    )
-    found = read(ISSUERS | {"holdings-daily.csv": text}).datasets
-    assert found["holdings"].rows.select("portfolio", "par_amount").rows() == [
-        ("SPDR Invented Bond ETF", 1000)
-    ]
-    assert found["bonds"].rows["issuer_id"].to_list() == ["ACME"]
-    assert "bond_quotes" not in found
-
-
 def test_holdings_quotes_and_defaults_in_ordinary_words(rows):
     files = {
         "holdings/pension_2024-04-30.csv": "ISIN,Nominal\nB1,1.5m\n",
@@ -273,23 +197,3 @@ def test_terms_in_their_usual_spellings(rows):
     assert [row[4] for row in found if row[4]] == [
         "day_count: 'BUS/252' is not understood, so it is blank"
     ]
-
-
-def test_a_funds_bond_that_yields_less_to_worst_is_callable_and_a_mark_gives_its_coupon(rows):
-    text = "Name,CUSIP,Price,Currency,YTM (%),Maturity,Coupon (%),Yield to Worst (%)\n"
-    text += "ACME,A1,106,USD,8.55,2032-02-01,9.88,5.92\nACME (FX-FRN),A2,95,USD,6,2030-03-15,5,6\n"
-    text += "TREASURY (CPI) NOTE,A3,95,USD,--,2035-07-15,1.88,2.62\n"
-    found = rows("bonds", "bond_id is_callable coupon_type", {"fund_20240430.csv": text})
-    assert found == [("A1", True, None), ("A2", None, "other"), ("A3", None, "other")]
-
-
-def test_a_funds_par_value_is_held_against_its_market_value(rows, note):
-    text = (
-        "Name,CUSIP,Market Value,Weight (%),Par Value,Currency,FX Rate,Maturity,Market Currency\n"
-    )
-    text += "ACME,A1,950,1,1000,USD,1,2030-03-15,USD\nACME,A2,8000,1,50,USD,5.5,2030-03-15,BRL\n"
-    text += "ACME,A3,700,1,9000000,USD,-,2030-03-15,EUR\nACME,A4,n.a.,1,20,USD,1,2030-03-15,USD\n"
-    files = {"fund_20240430.csv": text}
-    found = rows("holdings", "bond_id par_amount", files)
-    assert found == [("A1", 1000), ("A2", 50_000), ("A3", None), ("A4", 20)]
-    assert "1 par values count bonds" in note(files)

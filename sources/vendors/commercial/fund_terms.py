@@ -1,0 +1,99 @@
+"""Holds a fund's own figures for each bond against those of a plain bond with its terms.
+
+A fund's file gives a coupon and a maturity for everything that it holds. Only its duration and its
+market value show that a holding is a floater, a hybrid, a convertible, or repaid in instalments.
+"""
+
+import polars as pl
+
+from notchwork.models.bonds.prices import yield_to_price
+from notchwork.models.bonds.terms import CUSTOMARY_TERMS, OTHER_CUSTOMARY_TERMS
+from notchwork.sources.vendors.layout import AS_OF, Field, helper, number, text
+
+MARKET_VALUE, FX_RATE = helper("number", "market value"), helper("number", "fx rate")
+TO_MATURITY, TO_WORST = helper("number", "yield to maturity"), helper("number", "yield to worst")
+PAR, COUPON = helper("number", "par value"), helper("number", "coupon")
+MATURITY, DURATION = helper("date", "maturity"), helper("number", "duration")
+NOTIONAL, LOCAL_CURRENCY = helper("number", "notional"), helper("text", "market currency")
+FIGURES = {
+    MARKET_VALUE: Field("Market Value", strip="[$€£]", is_optional=True),
+    NOTIONAL: Field("Notional Value", strip="[$€£]", is_optional=True),
+    FX_RATE: Field("FX Rate", is_optional=True),
+    TO_MATURITY: Field("YTM (%)", is_optional=True),
+    TO_WORST: Field("Yield to Worst (%)", is_optional=True),
+    PAR: Field("Par Value", is_optional=True),
+    COUPON: Field("Coupon (%)", is_optional=True),
+    MATURITY: Field("Maturity", is_optional=True),
+    # It is to maturity even where the bond trades to a call.
+    DURATION: Field("Mod. Duration", is_optional=True),
+}
+"""The columns of iShares' files that the comparison reads."""
+
+# A position that is worth over 20 times its "par value" is counted in bonds, not in money.
+_MOST_PER_PAR = 20
+_LEAST_DURATION_GAP_YEARS, _LEAST_DURATION_RATIO = 0.5, 1.5
+# Coupons and yields are rounded, and coupon dates and day counts are only the customary ones.
+_MOST_VALUE_GAP = 0.1
+
+
+def has_worse_call(rows: pl.DataFrame) -> pl.Expr:
+    """Whether the yield to worst is below that to maturity. Both are rounded to a basis point."""
+    return number(rows, TO_MATURITY) - number(rows, TO_WORST) > 0.015
+
+
+def is_as_ishares(rows: pl.DataFrame) -> pl.Expr:
+    """Whether a row has iShares' mark: a notional value that repeats the market value."""
+    return (number(rows, NOTIONAL) == number(rows, MARKET_VALUE)).fill_null(False)
+
+
+def local_per_fund_currency(rows: pl.DataFrame) -> pl.Expr:
+    """iShares' FX rate. Other files may quote theirs either way, so they have none here."""
+    return pl.when(is_as_ishares(rows)).then(number(rows, FX_RATE))
+
+
+def face_per_par(rows: pl.DataFrame, par: pl.Expr) -> pl.Expr:
+    """The face value of one unit of "par value": 1, or the size of a bond where it counts bonds."""
+    worth = _local_value(rows) / pl.when(par != 0).then(par)
+    return pl.when(worth > _MOST_PER_PAR).then(10 ** worth.log10().round()).otherwise(1)
+
+
+def compared_with_plain(rows: pl.DataFrame) -> pl.DataFrame:
+    """For each row, a plain bond's clean `price` at the file's yield to maturity, and `is_unlike`.
+
+    A row that lacks the figures has no such price, and is not unlike a plain bond.
+    """
+    if not {AS_OF, TO_MATURITY, COUPON, MATURITY} <= set(rows.columns):
+        blank = rows.with_columns(price=pl.lit(None, pl.Float64), is_unlike=False)
+        return blank.select("price", "is_unlike")
+    frequencies = {currency: terms[0] for currency, terms in CUSTOMARY_TERMS.items()}
+    frequency = text(rows, LOCAL_CURRENCY).fill_null("USD")
+    frequency = frequency.replace_strict(frequencies, default=OTHER_CUSTOMARY_TERMS[0])
+    # Funds give perpetuals the last date that their systems have.
+    maturity = pl.when(pl.col(MATURITY).dt.year().is_between(1900, 2199)).then(MATURITY)
+    given = rows.with_columns(frequency=frequency, maturity=maturity)
+    plain = yield_to_price(
+        given[TO_MATURITY],
+        given[AS_OF],
+        given["maturity"],
+        given[COUPON],
+        coupon_frequency=given["frequency"],
+    )
+    values = {
+        "price": plain.price,
+        "dirty_price": plain.price + plain.accrued,
+        "duration": plain.modified_duration,
+    }
+    rows = rows.with_columns(pl.Series(name, v, nan_to_null=True) for name, v in values.items())
+    own, par = number(rows, DURATION), number(rows, PAR)
+    shorter = pl.min_horizontal(own, "duration")
+    gap = (own - pl.col("duration")).abs()
+    face = par * face_per_par(rows, par)
+    value = 100 * _local_value(rows) / face
+    is_unlike = (
+        (gap > _LEAST_DURATION_GAP_YEARS) & (gap > (_LEAST_DURATION_RATIO - 1) * shorter)
+    ) | (value.is_finite() & ((value / pl.col("dirty_price")).log().abs() > _MOST_VALUE_GAP))
+    return rows.select("price", is_unlike=is_unlike.fill_null(False))
+
+
+def _local_value(rows: pl.DataFrame) -> pl.Expr:
+    return number(rows, MARKET_VALUE) * local_per_fund_currency(rows)
