@@ -14,7 +14,7 @@ from notchwork.flows.graph.step import Output, Tables, step
 from notchwork.flows.graph.stored import StoredTable
 from notchwork.flows.steps.ratings import Rated
 from notchwork.settings import Settings
-from notchwork.settings.measures import MeasureSettings
+from notchwork.settings.base import Section
 from notchwork.transforms.alerts.causes import Models
 from notchwork.transforms.alerts.comparison import BONDS, ISSUERS, QUOTE_COLUMNS, Snapshot
 from notchwork.transforms.alerts.recent_runs import RECENT, RECENT_RUNS, with_spreads_before_gap
@@ -27,6 +27,9 @@ from notchwork.warehouse.declarations.marts.wide import DOUBTED_INPUTS, ISSUER_M
 from notchwork.warehouse.declarations.ops import HISTORY, RUNS
 from notchwork.warehouse.declarations.quotes import MISSCALED
 from notchwork.warehouse.declarations.table import Table
+
+# The settings under [measures] that reach neither the calibrated rating nor the PD.
+_NOT_IN_RATINGS = {"altman", "spreads"}
 
 
 def add_alerts(
@@ -69,13 +72,13 @@ def compare_runs(
     as_of: date,
     settings: Settings,
 ) -> Tables:
-    runs = _published(last, f"{RUNS.name} ORDER BY run_number DESC LIMIT 2", RUNS)
+    runs = _published(last, f"{RUNS.name} ORDER BY run_number DESC LIMIT {RECENT_RUNS}", RUNS)
     run = runs.head(1)
     if run.is_empty() or run["as_of_date"].item() is None:
         yield ALERTS.name, ALERTS.empty()
         return
     last_bonds = _last_bonds(last, run["as_of_date"].item())
-    if runs["as_of_date"].count() > 1:
+    if runs["as_of_date"].head(2).count() > 1:
         pieces = yields.frames(["bond_id", "quote_warning", *QUOTE_COLUMNS])
         last_bonds = with_spreads_before_gap(
             last_bonds, pieces, runs["as_of_date"][1], settings.bonds.quote_days
@@ -91,9 +94,13 @@ def compare_runs(
         USING (run_id) WHERE run_number > {run["run_number"].item() - RECENT_RUNS})"""
     today = issuers.read([*ISSUERS.names, "is_run_date"]).filter("is_run_date")
     now = Snapshot(as_of, ISSUERS.conform(today), bonds.read(BONDS.names))
-    has_new_settings = _measure_settings(run["settings"].item()) != settings.measures
+    recorded = run["settings"].item()
     models = Models(
-        rating_model.read().item(), pd_model.read().item(), settings.measures, has_new_settings
+        rating_model.read().item(),
+        pd_model.read().item(),
+        settings.measures,
+        has_new_settings=_has_changed(settings.measures, recorded, "measures", _NOT_IN_RATINGS),
+        has_new_limits=_has_changed(settings.quality.warnings, recorded, "quality.warnings"),
     )
     recent, doubted = _published(last, history, RECENT), doubts.read(DOUBT_COLUMNS)
     yield ALERTS.name, list_alerts(now, then, recent, models, doubted, settings.alerts)
@@ -136,8 +143,15 @@ def _published(last: DuckDBPyConnection, source: str, wanted: Table) -> pl.DataF
     return wanted.conform(pl.DataFrame(last.sql(f"SELECT {', '.join(values)} FROM {source}")))
 
 
-def _measure_settings(recorded: str | None) -> MeasureSettings | None:
+def _has_changed(
+    section: Section, recorded: str | None, name: str, ignored: set[str] | None = None
+) -> bool:
+    """Whether the last run recorded other settings under that name, or ones that are now void."""
     try:
-        return MeasureSettings.model_validate(json.loads(recorded or "{}").get("measures", {}))
+        own = json.loads(recorded or "{}")
+        for part in name.split("."):
+            own = own.get(part, {})
+        last = type(section).model_validate(own)
     except (ValidationError, json.JSONDecodeError):
-        return None
+        return True
+    return last.model_dump(exclude=ignored) != section.model_dump(exclude=ignored)

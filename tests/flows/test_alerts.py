@@ -8,6 +8,7 @@ import pytest
 import notchwork
 from notchwork.reports.pages.first_screen import panels
 from notchwork.reports.warehouse_reader import Reader
+from notchwork.transforms.alerts.rules import list_alerts
 from notchwork.warehouse.connection import open_warehouse
 from support.markets import one_firm
 
@@ -51,6 +52,7 @@ def test_neither_a_bad_quote_nor_a_withdrawn_rating_hides_the_next_days_news(tmp
 
     news = [("left_investment_grade", "new_data")] * 2 + [("spread_jump", "new_data")]
     assert [alerts_on(day) for day in days] == [[], [], news]
+    alerts_on(date(2020, 6, 23))
     alerts_on(days[0])
     assert alerts_on(days[2]) == news
     assert (
@@ -74,6 +76,30 @@ def test_a_run_without_a_curve_hides_no_spread_jump(tmp_path):
     earlier = notchwork.sql(f"FROM history.alerts WHERE as_of_date = '{DAYS[2]}'", tmp_path).height
     assert not shown.table.rows
     assert f"Earlier runs as of this date raised {earlier} alerts" in shown.detail
+
+
+@pytest.mark.parametrize(
+    ("settings", "is_new_model", "are_new_limits"),
+    [
+        ("[measures.altman]\nsafe_above = 3.0", False, False),
+        ("[measures.merton]\nhorizon_years = 2", True, False),
+        ("[quality.warnings]\nmin_period_days = 200", False, True),
+    ],
+)
+def test_only_a_setting_that_can_reach_an_alert_is_blamed_for_it(
+    tmp_path, monkeypatch, settings, is_new_model, are_new_limits
+):
+    data, seen = write_folder(tmp_path / "data", [99.0] * 3), []
+
+    def listed(now, last, recent, models, *others):
+        seen.append((models.has_new_settings, models.has_new_limits))
+        return list_alerts(now, last, recent, models, *others)
+
+    monkeypatch.setattr("notchwork.flows.steps.alerts.list_alerts", listed)
+    notchwork.run(data, tmp_path, as_of=DAYS[0])
+    (data / "notchwork.toml").write_text(settings)
+    notchwork.run(data, tmp_path, as_of=DAYS[1])
+    assert seen == [(is_new_model, are_new_limits)]
 
 
 def test_a_rejected_holding_leaves_its_portfolio_partly_valued(tmp_path):

@@ -33,6 +33,8 @@ class Models:
     settings: MeasureSettings
     has_new_settings: bool = False
     """The last run measured with other settings, whose effect cannot be split off."""
+    has_new_limits: bool = False
+    """The last run had other limits for its warnings."""
 
 
 def with_cause(changed: pl.DataFrame, measure: str, models: Models) -> pl.DataFrame:

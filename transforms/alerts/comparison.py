@@ -71,7 +71,7 @@ class Snapshot:
     issuers: pl.DataFrame
     bonds: pl.DataFrame
     is_back_dated: bool = False
-    """The run before it was as of a later date."""
+    """One of the runs shortly before it was as of a later date."""
 
     @property
     def is_of_first_release(self) -> bool:

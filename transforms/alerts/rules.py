@@ -66,14 +66,14 @@ def list_alerts(
             _spread_jumps(bonds.filter(_IS_ALIVE), settings),
             _lost_ratings(issuers.filter(_IS_ALIVE)),
             _lost_issuers(gone.filter(_IS_ALIVE)),
-            *_new_warnings(issuers, bonds, doubts, now.as_of, last),
+            *_new_warnings(issuers, bonds, doubts, now.as_of, last, models),
         ]
     )
     if now.as_of < last.as_of:
         note = " This run is as of an earlier date than the last one."
         found = found.with_columns(pl.col("message") + note, cause=pl.lit("earlier_date"))
     elif last.is_back_dated:
-        note = " The last run went back in time, so this may have been known before it."
+        note = " A recent run went back in time, so this may have been known before it."
         found = found.with_columns(pl.col("message") + note)
     seriousness = pl.col("kind").cast(pl.Enum(list(KINDS)))
     names = pl.concat([now.issuers, gone]).select("issuer_id", "issuer_name")
@@ -283,7 +283,12 @@ def _new_rules(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _new_warnings(
-    issuers: pl.DataFrame, bonds: pl.DataFrame, doubts: pl.DataFrame, as_of: date, last: Snapshot
+    issuers: pl.DataFrame,
+    bonds: pl.DataFrame,
+    doubts: pl.DataFrame,
+    as_of: date,
+    last: Snapshot,
+    models: Models,
 ) -> Iterator[pl.DataFrame]:
     """A bond carries its issuer's warnings, which are raised for the issuer alone."""
     issuers_rules = issuers.select("issuer_id", rule=pl.col("data_warnings").str.split(", "))
@@ -300,6 +305,9 @@ def _new_warnings(
         new = new.join(own, on=[key, "rule"], how="left")
         if last.is_of_first_release:
             note = "The last run's release kept no such record, so the warning may not be new."
+            new = new.with_columns(cause=pl.lit("new_model"), note=pl.lit(note))
+        elif models.has_new_limits:
+            note = "The limits of the warnings changed since the last run, which may explain this."
             new = new.with_columns(cause=pl.lit("new_model"), note=pl.lit(note))
         # A warning on a curve or an index names no issuer, and one on a quote may have no message.
         detail = pl.coalesce("message", pl.format("{}.", pl.col("rule").str.replace_all("_", " ")))

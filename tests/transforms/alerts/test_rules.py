@@ -157,6 +157,12 @@ def test_a_new_warning_has_its_message_and_is_not_repeated_for_bonds():
     ]
 
 
+def test_a_new_warning_after_new_limits_is_no_news():
+    models = replace(NO_MODELS, has_new_limits=True)
+    found = of_issuer({}, {"data_warnings": "stale_price"}, models=models)
+    assert found.select("kind", "cause").rows() == [("data_warning", "new_model")]
+
+
 def test_a_run_of_an_earlier_date_brings_no_news():
     found = alerts(snapshot(NEXT_DAY, [rated(6)]), snapshot(DAY, [rated(9)]))
     assert found["cause"].item() == "earlier_date"
