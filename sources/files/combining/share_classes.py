@@ -93,18 +93,23 @@ def _added(rows: pl.DataFrame) -> pl.DataFrame:
 def _with_absent_classes(rows: pl.DataFrame) -> pl.DataFrame:
     """A class without a row moves with the others, unless it has been converted into them.
 
-    It has if they alone are nearer to the market cap of the last day with all classes.
+    It has if they alone now make the whole of the last day with all classes, give or take half of
+    its part. That is counted in shares where there is a close, so the price does not decide it.
     """
     classes, present = pl.col("_classes"), pl.coalesce("market_cap", "_cap")
     lacks_class = classes < classes.rolling_max_by("date", _LONGEST_ABSENCE).over("issuer_id")
-    whole, multiple = (
+    close = number(rows, "close")
+    last_whole, last_close, multiple = (
         pl.when(~pl.col("_lacks_class")).then(figure).forward_fill().over(_CLASS, order_by="date")
-        for figure in (present, present / pl.col("_cap"))
+        for figure in (present, close, present / pl.col("_cap"))
     )
-    cap = multiple * pl.col("_cap")
-    is_filled = pl.col("_lacks_class") & ((cap / whole).log().abs() < (present / whole).log().abs())
+    cap, whole = multiple * pl.col("_cap"), last_whole * (close / last_close).fill_null(1)
+    half_part = (cap / present).log() / 2
+    is_filled = (
+        pl.col("_lacks_class") & (half_part > 0) & ((present / whole).log().abs() > half_part)
+    )
     filled = rows.with_columns(_lacks_class=lacks_class).with_columns(
         market_cap=pl.when(is_filled).then(cap).otherwise("market_cap"),
-        shares=pl.when(is_filled).then(cap / number(rows, "close")).otherwise("shares"),
+        shares=pl.when(is_filled).then(cap / close).otherwise("shares"),
     )
     return filled.drop("_lacks_class")

@@ -36,8 +36,15 @@ _YEAR = re.compile(
 )
 # This may name the year of a shorter period too.
 _FISCAL_YEAR = re.compile(r"(?i)^(?!.*(\b[QH]\d|\d[QH]|quarter|half)).*\bFY")
-# Longer than it takes to file a report, so that a row of filing dates is no new table.
-_OTHER_PERIOD_DAYS = 100
+_ONE_FISCAL_YEAR = re.compile(
+    r"(?i)(fiscal|financial).year( \d+| quarter)$|(current|previous|prior|preceding) fi\w+ year$"
+)
+_NO_PERIOD = re.compile(r"(?i)^\(|^\W*(change|variance|notes?)?\W*$")
+_CORNER_OF_TABLE = re.compile(
+    r"(?i)^$|balance sheet|financial position|statement|^cash.?flows?$|^as (of|at)\b|\bended\b"
+)
+# A year of 52 weeks ends this near to a month's end, and a report is filed within the longer time.
+_SAME_PERIOD_DAYS, _FILING_DAYS = 10, 100
 _YEAR_TO_DATE = re.compile(r"(?i)year.to.date|\bYTD\b|cumulative")
 
 
@@ -62,8 +69,9 @@ def add_period_lengths(plan: Plan) -> None:
 
 
 def _are_years(cells: list[str]) -> bool:
-    headings = [cell for cell in cells if cell and not cell.startswith("(")]
-    return bool(headings) and all(map(_YEAR.search, headings))
+    headings = [cell for cell in cells if cell and not _NO_PERIOD.search(cell)]
+    is_year = (_YEAR.search(cell) and not _ONE_FISCAL_YEAR.search(cell) for cell in headings)
+    return bool(headings) and all(is_year)
 
 
 def _apply_headings(plan: Plan, cells: list[str]) -> None:
@@ -125,17 +133,31 @@ def check_one_row_of_periods(
 ) -> None:
     """Items, in the first column, below a second row of periods would pass for the first row's."""
     captions = as_text(batch["0"]).fill_null("").str.strip_chars()
-    for at in captions.is_in(["", plan.headers[0]]).arg_true():
-        cells = {index: str(batch[at, str(index)]).strip() for index in plan.wide_columns}
-        pairs = (
-            (_day_of(period_in(cells[index])), _day_of(target.constants.get("period_end")))
-            for index, target in plan.wide_columns.items()
-        )
-        moved = sum(abs((day - own).days) > _OTHER_PERIOD_DAYS for day, own in pairs if day and own)
-        if 2 * moved >= len(cells) and any(map(is_read, captions[at + 1 :].unique())):
+    corners = [one for one in captions.unique() if _CORNER_OF_TABLE.search(one)]
+    own = [target.constants.get("period_end") for target in plan.wide_columns.values()]
+    for at in captions.is_in([*corners, plan.headers[0]]).arg_true():
+        periods = [period_in(str(batch[at, str(index)]).strip()) for index in plan.wide_columns]
+        if _are_other_periods(periods, own) and any(map(is_read, captions[at + 1 :].unique())):
             raise DataError(
                 f"Line {batch[at, LINE]} starts a table with other periods. Give it its own file."
             )
+
+
+def _are_other_periods(periods: list[str | None], own: list[str | None]) -> bool:
+    """Whether half or more of a row's periods are not those of their columns."""
+    # A row of filing dates has none of the periods' own days.
+    has_own_day = bool(set(map(_day_of, periods)) & set(map(_day_of, own)) - {None})
+    most_days = _SAME_PERIOD_DAYS if has_own_day else _FILING_DAYS
+
+    def is_other(period: str, of_column: str) -> bool:
+        day, own_day = _day_of(period), _day_of(of_column)
+        if day and own_day:
+            return abs((day - own_day).days) > most_days
+        # A fiscal year's number says too little about its last day to be compared with one.
+        return period.isdigit() and of_column.isdigit() and period != of_column
+
+    moves = [is_other(one, other) for one, other in zip(periods, own, strict=True) if one and other]
+    return 2 * sum(moves) >= len(moves) > 0
 
 
 def _day_of(period: str | None) -> date | None:

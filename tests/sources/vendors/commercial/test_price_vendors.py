@@ -134,3 +134,13 @@ def test_a_class_without_a_row_moves_with_the_other_for_a_while(rows, close, cou
     }
     caps = [price * shares for _, price, shares in rows("prices", "date close shares", files)]
     assert caps == pytest.approx([1000, 1100, close * count])
+
+
+@pytest.mark.parametrize(("close", "shares", "cap"), [(68, 100, None), (130, 70, 13_000)])
+def test_a_move_in_the_price_does_not_decide_whether_a_class_was_converted(
+    rows, close, shares, cap
+):
+    text = "ticker,date,close,shares\nA,2024-03-18,100,70\nB,2024-03-18,100,30\n"
+    text += f"A,2024-03-19,{close},{shares}\n"
+    files = {"prices.csv": text, "identifiers.csv": "issuer_id,ticker\nACME,A\nACME,B\n"}
+    assert rows("prices", "date market_cap", files)[-1] == ("2024-03-19", pytest.approx(cap))

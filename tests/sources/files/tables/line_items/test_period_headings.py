@@ -135,3 +135,29 @@ def test_a_row_of_filing_dates_does_not_become_the_header(rows):
     text = ",2023-12-31,LTM\nFiling date,2024-02-20,2024-08-01\nRevenue,900,950\n"
     found = rows("statements", "period_end published_date", {"statements/ACME.csv": text})
     assert found == [("2023-12-31", "2024-02-20")]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",2021-12-31,2022-12-31,2023-12-31,2024-12-31,2025-12-31\nRevenue,1,2,3,4,5\n"
+        ",2024-12-31,2025-12-31,,,\nTotal assets,8,9,,,\n",
+        "Income,2023-12-31,2024-12-31\nRevenue,1,2\nBalance sheet,2024-12-31,\nTotal assets,8,\n",
+        ",2024-09-30,2023-09-30\nRevenue,1,2\n,2024-09-30,2023-12-31\nTotal assets,9,8\n",
+    ],
+)
+def test_a_narrower_or_titled_second_table_is_refused_too(refusal, text):
+    assert "Line 3 starts a table with other" in refusal({"statements/ACME.csv": text})
+
+
+@pytest.mark.parametrize(
+    ("above", "months"),
+    [
+        (",Three Months Ended,\n,Fiscal Year 2025,Fiscal Year 2024,", 3),
+        (",Six months ended,\n,Current financial year,Previous financial year,", 6),
+        ("Results for the three months ended June 30\n,Year ended,Year ended,% change", None),
+    ],
+)
+def test_a_years_name_gives_no_length_and_a_column_of_changes_hides_none(rows, above, months):
+    text = f"{above}\n,2025-06-30,2024-06-30,%\nRevenue,26,24,8\n"
+    assert rows("statements", "period_months", {"statements/ACME.csv": text}) == [(months,)] * 2
