@@ -18,8 +18,8 @@ _STATEMENT_WORDS = re.compile(
     r"|statements?|financials?|fundamentals|annual|yearly|quarterly|quarters?"
     r"|(?<=[_ -])((bs|is|cf)$|ttm|ltm))(?![a-z])"
 )
-# Bloomberg's and Refinitiv's endings for a US listing, whose ticker is the usual one.
-_US_LISTING = r"(?i) (US|UN|UW|UQ)( Equity)?$|\.(O|N|OQ|K)$"
+# Bloomberg's, Refinitiv's and Stooq's endings for a US listing, whose ticker is the usual one.
+_US_LISTING = r"(?i) (US|UN|UW|UQ)( Equity)?$|\.(O|N|OQ|K|US)$"
 _LEGAL_FORMS = {
     **{form: form for form in ("inc", "corp", "co", "ltd", "llc", "lp", "plc", "ag", "sa", "nv")},
     "incorporated": "inc",

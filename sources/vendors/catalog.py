@@ -15,13 +15,14 @@ from notchwork.sources.vendors.commercial import (
     yahoo,
 )
 from notchwork.sources.vendors.layout import PERIOD_KIND, DatasetFields, Layout
-from notchwork.sources.vendors.official import ecb, fred, us_treasury, world_bank
+from notchwork.sources.vendors.official import ecb, federal_reserve, fred, us_treasury, world_bank
 
 # The first that fits is taken.
 LAYOUTS = (
     *ecb.LAYOUTS,
     *world_bank.LAYOUTS,
     *us_treasury.LAYOUTS,
+    federal_reserve.LAYOUT,
     *alpha_vantage.LAYOUTS,
     *crsp.LAYOUTS,
     *compustat.LAYOUTS,

@@ -12,15 +12,28 @@ from notchwork.sources.vendors.layout import (
     Layout,
     flag,
     helper,
+    number,
 )
 from notchwork.sources.vendors.plain import OTHER_RATING_TYPES, rating_types
 from notchwork.warehouse.declarations.codes import NOTCH_BY_SYMBOL
 
 _DEFAULTS = [symbol for symbol, notch in NOTCH_BY_SYMBOL.items() if notch == NOTCH_BY_SYMBOL["D"]]
 _IS_WITHDRAWN = helper("flag", "withdrawn")
+_TYPE_HEADERS = ("rating_type", "rating_sub_type", "rating_type_term")
+# Moody's may write Organization as the type, and the rating's name in one of the other two.
+_IS_OF_ORGANIZATION = helper("flag", "organization")
+_FURTHER_TYPES = {helper("number", header): header for header in _TYPE_HEADERS[1:]}
 
 
-def _with_withdrawals(rows: pl.DataFrame, _: Context) -> pl.DataFrame:
+def _finish(rows: pl.DataFrame, _: Context) -> pl.DataFrame:
+    if _IS_OF_ORGANIZATION in rows:
+        best = pl.min_horizontal(number(rows, name) for name in (RATING_TYPE, *_FURTHER_TYPES))
+        rank = pl.when(_IS_OF_ORGANIZATION).then(best).otherwise(RATING_TYPE)
+        rows = rows.with_columns(rank.alias(RATING_TYPE))
+    return _with_withdrawals(rows)
+
+
+def _with_withdrawals(rows: pl.DataFrame) -> pl.DataFrame:
     """A withdrawal may still show the last grade. One that shows a default stays a default."""
     if _IS_WITHDRAWN not in rows or "rating" not in rows:
         return rows
@@ -32,15 +45,16 @@ _DISCLOSED = DatasetFields(
     {
         # An issuer's own rating names the obligor, and that of a security names its issuer.
         "issuer_id": Field("obligor_name|issuer_name", falls_back=True),
-        **rating_types("rating_type"),
+        **rating_types(_TYPE_HEADERS[0]),
+        **{name: rating_types(header)[RATING_TYPE] for name, header in _FURTHER_TYPES.items()},
+        _IS_OF_ORGANIZATION: flag(_TYPE_HEADERS[0], "^organization$"),
         _IS_WITHDRAWN: flag("rating_action_class", "^W[DEO]$"),
     },
-    finish=_with_withdrawals,
+    finish=_finish,
     uses_synonyms=True,
     filters=(
         Filter("object_type_rated", drop="instrument|program|shelf|other"),
-        Filter("rating_type", drop=OTHER_RATING_TYPES),
-        Filter("rating_sub_type", drop=OTHER_RATING_TYPES),
+        *(Filter(header, drop=OTHER_RATING_TYPES) for header in _TYPE_HEADERS),
         Filter("rating_type_term", drop="short"),
     ),
 )

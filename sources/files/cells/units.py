@@ -44,6 +44,7 @@ _CURRENCIES = (
 )
 _CURRENCY_WORDS = {code: code.upper() for code in _CURRENCIES.split()} | {"€": "EUR", "£": "GBP"}
 _CURRENCY_WORDS |= {"pence": "GBX", "euro": "EUR", "euros": "EUR", "yen": "JPY", "rmb": "CNY"}
+_CURRENCY_WORDS |= {"zac": "ZAc"}
 _ANY_CODE = _CURRENCIES.replace(" ", "|")
 # The further codes are tickers or words too, so they only ever show that a title gives a size.
 _EVERY_CODE = (
@@ -111,6 +112,7 @@ class Unit:
 def words(text: str) -> list[str]:
     """A size that can be read in two ways is left out. `has_unclear_size` tells of it."""
     text = _MIL.sub("", unicodedata.normalize("NFKC", text)).replace("GBp", "GBX")
+    text = re.sub(r"(?i:(price|close|last)) ?\(p\)", r"\1 pence", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
     if "$" in text or "dollar" in text:
         for dollar, code in _DOLLARS.items():

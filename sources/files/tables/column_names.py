@@ -20,8 +20,8 @@ IDENTIFIER_KINDS = {
     **dict.fromkeys(("tickerrow", "security", "issuerticker"), "ticker"),
     **dict.fromkeys(("ric", "instrument", "identifierric"), "ric"),
     **dict.fromkeys(("name", "issuername", "companyname", "obligorname", "conm"), "name"),
-    **dict.fromkeys(("globalcompanykey", "standardandpoorsidentifier"), "gvkey"),
-    "ciknumber": "cik",
+    **dict.fromkeys(("globalcompanykey", "standardandpoorsidentifier", "gvkeybefore"), "gvkey"),
+    **dict.fromkeys(("ciknumber", "centralindexkey", "cikbefore"), "cik"),
     "lpermno": "permno",
 }
 _DATE_FORMAT = re.compile(r"(?i)[(\[]?\b(dd?|mm?|yy(?:yy)?)([-/.]?(dd?|m{1,3}|yy(yy)?)){2}\b[)\]]?")

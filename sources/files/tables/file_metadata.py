@@ -33,18 +33,21 @@ def add_implied_constants(plan: Plan) -> None:
         for match in match_header(header, plan.dataset)[:1] if value else ():
             if not plan.has(match.column) and match.column != "period_end":
                 plan.constants[match.column] = unquote(value)
-    is_of_one_day = plan.layout.is_snapshot or plan.dataset.name == "holdings"
-    lacks_date = "date" in plan.dataset.key and not plan.has("date")
-    if is_of_one_day and lacks_date and (day := stated_day(plan)):
-        plan.constants["date"] = day
-    if AS_OF in plan.table.fields and not plan.has(AS_OF) and (day := stated_day(plan)):
-        plan.constants[AS_OF] = day
+    if plan.layout.is_snapshot or plan.dataset.name == "holdings":
+        _add_day(plan)
     if plan.dataset.name == "holdings" and not plan.has("portfolio"):
         plan.constants["portfolio"] = _portfolio(plan)
     if not request.is_named_after_dataset and not plan.layout.series_in:
         for column in plan.dataset.columns:
             if column.required and column.name in plan.dataset.key and not plan.has(column.name):
                 _add_from_name(plan, column)
+
+
+def _add_day(plan: Plan) -> None:
+    for name in ("date", AS_OF):
+        is_lacking = name in (*plan.dataset.key, *plan.table.fields) and not plan.has(name)
+        if is_lacking and (day := stated_day(plan)):
+            plan.constants[name] = day
 
 
 def _add_period(plan: Plan) -> None:

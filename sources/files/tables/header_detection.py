@@ -18,6 +18,7 @@ from notchwork.sources.files.tables.column_names import (
     stated_order,
 )
 from notchwork.sources.vendors.catalog import LAYOUTS
+from notchwork.sources.vendors.official.federal_reserve import header_line
 from notchwork.warehouse.declarations.table import Dataset
 
 IsKnown = Callable[[str], bool]
@@ -69,7 +70,7 @@ def find_heading(grid: Grid, dataset: Dataset | None, line: int | None, named: s
         above = [row for row in head if row.line < blocks.first_line]
         sample = blocks.sample([row for row in head if row.line > blocks.last_line])
         return Heading(header, blocks.last_line, sample, above, blocks=blocks)
-    if line:
+    if line := line or header_line((row.line, row.cells) for row in head):
         at = next((index for index, row in enumerate(head) if row.line == line), None)
         if at is None:
             raise DataError(f"Line {line} is blank or too far down. Fix the setting header_line.")

@@ -41,7 +41,7 @@ _TENOR = re.compile(
 )
 # The line items that describe a statement, beside those that are figures.
 _DESCRIPTIONS = ("currency", "published_date", "period_months")
-_PER_DOLLAR = re.compile(r"(?i)\bper (one |1 )?((u\.?s\.? ?)?(dollar|\$)|usd)|\$ ?1 ?=")
+_PER_DOLLAR = re.compile(r"(?i)(\b|_)per[ _](one |1 )?((u\.?s\.? ?)?(dollar|\$)|usd)|\$ ?1 ?=")
 _FORECAST = re.compile(
     r"(?i)((fy|q\d)? ?\d{2,4} ?)?(est\.?|estimate[ds]?|forecast|projected|budget)"
     r"|(fy ?|20)\d+ ?[EF]"
@@ -197,8 +197,7 @@ def _labeller(plan: Plan, name: str) -> Callable[[int], str | None]:
             code = re.sub(r"(?i)^EUR[/_ ]?(?=[a-z]{3})|=X$|[ _]per[ _]EUR$", "", header)
             return parse_currency(code.upper())
         if name == "tenor_years":
-            tenor = _TENOR.fullmatch(_without_unit(header))
-            return tenor and f"{tenor[1].replace(',', '.')}{tenor[2] or ''}"
+            return _tenor_in(header, corner=plan.headers[0])
         if name == "date":
             return header if is_date(header) else None
         if name == "year":
@@ -209,6 +208,19 @@ def _labeller(plan: Plan, name: str) -> Callable[[int], str | None]:
         return None if is_trailing or _is_forecast(plan, index) else period_in(header)
 
     return identifier if name.endswith("_id") else label
+
+
+def _tenor_in(header: str, corner: str) -> str | None:
+    """The header's tenor. Bare numbers are years, unless the table's corner says months."""
+    if not (tenor := _TENOR.fullmatch(_without_unit(header))):
+        return None
+    unit = tenor[2] or ("m" if corner.lower() == "months:" else "")
+    if re.fullmatch(r"0\d\d", tenor[1]) and unit.lower().startswith("y"):
+        raise DataError(
+            f"The header {header!r} may be in years or in hundredths of a year. Write each tenor "
+            "with its unit, as in 3M, 1.25Y and 10Y."
+        )
+    return tenor[1].replace(",", ".") + unit
 
 
 def _is_forecast(plan: Plan, index: int) -> bool:

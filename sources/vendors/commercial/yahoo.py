@@ -82,7 +82,7 @@ def _finish(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
 
 def _statements(factor: float | None) -> dict[str, DatasetFields]:
     fields = {
-        "currency": Field("currencyCode|financialCurrency"),
+        "currency": Field("currencyCode|financialCurrency|currency_symbol"),
         "period_end": Field("asOfDate|endDate"),
         PERIOD_KIND: Field("periodType", codes={"^12M$": "year", ".": "interim"}),
         **scaled_fields(factor, _ITEMS),

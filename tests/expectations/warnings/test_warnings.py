@@ -198,7 +198,7 @@ def test_wrong_scales_and_check_digits(check, market):
     ]
     indices = {"currency": ["USD"] * 3, "rating_class": ["Aaa", "Baa", "Caa"], "date": [DAY] * 3}
     bonds = {
-        "bond_id": ["US0378331005", "US0378331006", "B17"],
+        "bond_id": ["US0378331005", "US0378331006", "BBG005TSHYD8"],
         "issuer_id": ["A", "B", "C"],
         "issue_date": [DAY] * 3,
         "coupon_pct": [0.05, 0, 0.04],

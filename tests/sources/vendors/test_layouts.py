@@ -131,3 +131,22 @@ def test_split_adjusted_shares_do_not_meet_an_unadjusted_close(rows):
     files = {"income.csv": SIMFIN["income.csv"], "prices/ACME.csv": prices}
     found = rows("statements", "period_end shares", files, **ONLY_ISSUERS)
     assert found == [("2011-12-31", None), ("2012-12-31", 100)]
+
+
+def board_download(*series):
+    currencies, codes, values = (",".join(cells) for cells in zip(*series, strict=True))
+    return (
+        f'"Multiplier:",1,1\n"Currency:",{currencies}\n"Time Period",{codes}\n'
+        f"2024-01-01,ND,ND\n2024-01-02,{values}\n"
+    )
+
+
+def test_the_federal_reserves_downloads_give_treasury_yields_and_the_euro_alone(rows):
+    h15 = board_download(("NA", "RIFLGFCM03_N.B", "5.46"), ("NA", "RIFLGFCY10_N.B", "3.95"))
+    h10 = board_download(("USD", "RXI$US_N.B.EU", "1.0957"), ("JPY", "RXI_N.B.JA", "141.89"))
+    files = {"FRB_H15.csv": h15, "FRB_H10.csv": h10}
+    assert rows("rates", "currency curve tenor_years rate_pct", files) == [
+        ("USD", "government", 0.25, 5.46),
+        ("USD", "government", 10, 3.95),
+    ]
+    assert rows("fx", "currency date per_eur", files) == [("USD", "2024-01-02", 1.0957)]

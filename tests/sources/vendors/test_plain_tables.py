@@ -56,7 +56,7 @@ def test_a_disclosed_withdrawal_ends_the_rating_but_not_a_default(rows):
     assert found == [("ACME", "BB+"), ("ACME", "NR"), ("BOLT", "D")]
 
 
-@pytest.mark.parametrize("tenors", ["3,12,360", "ZC025YR,ZC100YR,ZC975YR"])
+@pytest.mark.parametrize("tenors", ["3,12,360", "ZC025YR,ZC050YR,ZC100YR"])
 def test_tenors_in_another_unit_are_refused(refusal, tenors):
     files = {"rates/CAD_government.csv": f"Date,{tenors}\n2024-04-30,4.8,4.5,3.7\n"}
     assert "Write each tenor with its unit" in refusal(files)
@@ -94,3 +94,45 @@ def test_a_close_beside_highs_and_lows_may_be_adjusted(rows, note):
     advice = note(files).rpartition("set ")[2]
     assert rows("prices", "close adj_close", files) == [(25, None)]
     assert rows("prices", "close adj_close", files, f"[files.prices]\n{advice}") == [(None, 25)]
+
+
+def test_moodys_may_name_the_ratings_type_in_a_further_column(rows):
+    text = "rating_agency_name,obligor_name,object_type_rated,rating,rating_action_date,"
+    text += "rating_type,rating_type_term\n"
+    text += "".join(
+        f"Moody's,ACME,,{rating},{day},Organization,LT {kind}\n"
+        for rating, day, kind in (
+            ("Baa3", "2019-08-01", "Issuer Rating"),
+            ("A1", "2019-09-02", "Bank Deposits"),
+            ("WR", "2020-03-18", "Issuer Rating"),
+            ("Ba1", "2020-03-18", "Corporate Family Ratings"),
+        )
+    )
+    found = rows("ratings", "date rating", {"ratings.csv": text})
+    assert found == [("2019-08-01", "Baa3"), ("2020-03-18", "Ba1")]
+
+
+def test_bare_tenors_are_months_where_the_corner_says_so(rows):
+    files = {"rates/GBP_government.csv": "months:,6,12\n2024-04-30,5.1,4.8\n"}
+    settings = '[files."rates/GBP_government.csv"]\ncolumns = {date = "months:"}'
+    assert rows("rates", "tenor_years", files, settings) == [(0.5,), (1,)]
+
+
+@pytest.mark.parametrize(("unit", "currency"), [("p", "GBX"), ("ZAc", "ZAc")])
+def test_a_price_in_pence_or_cents_keeps_its_unit(rows, unit, currency):
+    files = {"prices/ACME.csv": f"Date,Close ({unit})\n2024-01-02,69.5\n"}
+    assert rows("prices", "close currency", files) == [(69.5, currency)]
+
+
+def test_identifiers_in_a_bankruptcy_list_and_a_stooq_file_find_their_issuers(rows):
+    issuers = {"issuers.csv": "issuer_id,currency,cik\nACME,USD,31235\n"}
+    files = issuers | {"defaults.csv": "CikBefore,Date\n31235,2012-01-19\n"}
+    settings = '[files."defaults.csv"]\ncolumns = {issuer_id = "CikBefore"}'
+    assert rows("defaults", "issuer_id", files, settings) == [("ACME",)]
+    files = issuers | {"prices.csv": "Ticker,Date,Close\nACME.US,2024-01-02,5\n"}
+    assert rows("prices", "issuer_id", files) == [("ACME",)]
+
+
+def test_a_statements_currency_symbol_is_its_currency(rows):
+    text = "date,currency_symbol,totalAssets,totalLiab\n2023-12-31,USD,900,500\n"
+    assert rows("statements", "currency", {"statements/BOLT.csv": text}) == [("USD",)]

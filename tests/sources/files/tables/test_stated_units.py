@@ -126,7 +126,9 @@ def test_a_currency_that_a_title_spells_out(rows, title, currency):
     assert found == [(currency,)] * 2
 
 
-@pytest.mark.parametrize("title", ["Currency units per U.S. dollar", "Title,A$1=JPY,A$1=GBP"])
+@pytest.mark.parametrize(
+    "title", ["Currency units per U.S. dollar", "Title,A$1=JPY,A$1=GBP", "Unit:,Currency:_Per_USD,"]
+)
 def test_exchange_rates_that_are_said_to_be_per_dollar_are_refused(refusal, title):
     text = f"{title}\nDate,JPY,GBP\n2024-01-02,141,0.79\n"
     assert "Give its rates per euro" in refusal({"fx.csv": text})

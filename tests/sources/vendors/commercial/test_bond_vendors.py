@@ -1,7 +1,5 @@
 """Bonds, quotes, holdings and ratings as vendors give them, on tables written here."""
 
-import pytest
-
 SEARCH = (
     "ISIN,Ticker,Issuer Name,Cpn,Coupon Type,Issue Date,Maturity,Curr,Amt Out,Mty Type,"
     "Payment Rank,Day Count,Mdy Init Rtg,S&P Init Rtg,Moody Rtg,Fitch Rating,Yld to Mty (Mid)\n"
