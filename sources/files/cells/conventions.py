@@ -131,7 +131,11 @@ class Conventions:
     def describe(self) -> list[str]:
         own, settled = self._plan.request.own, self._settled or {}
         marks = {settled[column] for column, evidence in self._marks.items() if evidence.used}
-        orders = [f"{c.name} {settled[c]}" for c, evidence in self._orders.items() if evidence.used]
+        orders = [
+            f"{column.name} {settled[column]}"
+            for column, evidence in self._orders.items()
+            if evidence.used and not self._plan.declared(column.name).is_optional
+        ]
         orders = [order for order in orders if not order.endswith(ANY)]
         orders = [f"dates {own.date_order}"] if own.date_order else orders
         return [

@@ -4,6 +4,8 @@ One file gives positions, that day's prices, and the terms of the bonds. The ter
 so they give way to any other file's. Nothing in it describes a bond at issue.
 """
 
+from dataclasses import replace
+
 import polars as pl
 
 from notchwork.settings.errors import DataError
@@ -78,7 +80,7 @@ _CURRENCIES = {
     LOCAL_CURRENCY: Field(_LOCAL_CURRENCY, gaps="-"),
     _REPORTING: Field(_CURRENCY, gaps="-"),
 }
-_COMPARED = {**FIGURES, **_CURRENCIES, AS_OF: _DATE}
+_COMPARED = {**FIGURES, **_CURRENCIES, AS_OF: replace(_DATE, is_optional=True)}
 # A converted price is rounded to a cent, so a lower one has lost too many digits.
 _LEAST_CONVERTED_PRICE = 20
 # Bonds that are priced below this part of most others' price make up hardly any of a fund.
