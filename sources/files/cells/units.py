@@ -112,7 +112,6 @@ class Unit:
 def words(text: str) -> list[str]:
     """A size that can be read in two ways is left out. `has_unclear_size` tells of it."""
     text = _MIL.sub("", unicodedata.normalize("NFKC", text)).replace("GBp", "GBX")
-    text = re.sub(r"(?i:(price|close|last)) ?\(p\)", r"\1 pence", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
     if "$" in text or "dollar" in text:
         for dollar, code in _DOLLARS.items():

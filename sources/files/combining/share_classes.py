@@ -93,23 +93,31 @@ def _added(rows: pl.DataFrame) -> pl.DataFrame:
 def _with_absent_classes(rows: pl.DataFrame) -> pl.DataFrame:
     """A class without a row moves with the others, unless it has been converted into them.
 
-    It has if they alone now make the whole of the last day with all classes, give or take half of
-    its part. That is counted in shares where there is a close, so the price does not decide it.
+    It has from the day on which their shares have risen by about its part, or by more while the
+    market cap stayed whole, which tells that from a split.
     """
     classes, present = pl.col("_classes"), pl.coalesce("market_cap", "_cap")
     lacks_class = classes < classes.rolling_max_by("date", _LONGEST_ABSENCE).over("issuer_id")
-    close = number(rows, "close")
-    last_whole, last_close, multiple = (
-        pl.when(~pl.col("_lacks_class")).then(figure).forward_fill().over(_CLASS, order_by="date")
+    close, is_whole = number(rows, "close"), ~pl.col("_lacks_class")
+    whole, last_close, multiple = (
+        pl.when(is_whole).then(figure).forward_fill().over(_CLASS, order_by="date")
         for figure in (present, close, present / pl.col("_cap"))
     )
-    cap, whole = multiple * pl.col("_cap"), last_whole * (close / last_close).fill_null(1)
-    half_part = (cap / present).log() / 2
-    is_filled = (
-        pl.col("_lacks_class") & (half_part > 0) & ((present / whole).log().abs() > half_part)
+    cap = multiple * pl.col("_cap")
+    half_part, cap_change = (cap / present).log() / 2, (present / whole).log()
+    count_change = cap_change - (close / last_close).log().fill_null(0)
+    is_converted = (count_change > -half_part) & (
+        (count_change < half_part) | (cap_change > -half_part)
     )
-    filled = rows.with_columns(_lacks_class=lacks_class).with_columns(
-        market_cap=pl.when(is_filled).then(cap).otherwise("market_cap"),
-        shares=pl.when(is_filled).then(cap / close).otherwise("shares"),
+    is_absent = pl.when(is_whole).then(True).when("_is_converted").then(False).forward_fill()
+    is_filled = ~is_whole & pl.col("_is_absent") & (pl.col("_whole_cap") > present)
+    filled = (
+        rows.with_columns(_lacks_class=lacks_class)
+        .with_columns(_is_converted=is_converted, _whole_cap=cap)
+        .with_columns(_is_absent=is_absent.over(_CLASS, order_by="date"))
+        .with_columns(
+            market_cap=pl.when(is_filled).then("_whole_cap").otherwise("market_cap"),
+            shares=pl.when(is_filled).then(pl.col("_whole_cap") / close).otherwise("shares"),
+        )
     )
-    return filled.drop("_lacks_class")
+    return filled.select(rows.columns)

@@ -131,6 +131,8 @@ def _take_named(plan: Plan, name: str, header: str) -> None:
             f"The setting columns names the header {header!r}, but the file has: "
             f"{listed(plan.headers)}. Fix the setting."
         )
+    if name == "close" and header.endswith("(p)") and "currency" not in plan.constants:
+        plan.note(f'If {header!r} is in pence, set constants = {{currency = "GBX"}}')
     matches = match_header(header, plan.dataset, plan.table)
     match = next((one for one in matches if base_of(one.column) == name), Match(name, 0))
     # A year-to-date item stays one when the settings name it.

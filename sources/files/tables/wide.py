@@ -215,10 +215,10 @@ def _tenor_in(header: str, corner: str) -> str | None:
     if not (tenor := _TENOR.fullmatch(_without_unit(header))):
         return None
     unit = tenor[2] or ("m" if corner.lower() == "months:" else "")
-    if re.fullmatch(r"0\d\d", tenor[1]) and unit.lower().startswith("y"):
+    if re.fullmatch(r"ZC\d{3}YR", header):
         raise DataError(
-            f"The header {header!r} may be in years or in hundredths of a year. Write each tenor "
-            "with its unit, as in 3M, 1.25Y and 10Y."
+            f"The header {header!r} is in hundredths of a year at the Bank of Canada. Write each "
+            "tenor with its unit, as in 3M, 1.25Y and 10Y."
         )
     return tenor[1].replace(",", ".") + unit
 

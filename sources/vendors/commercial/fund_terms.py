@@ -31,9 +31,11 @@ FIGURES = {
 
 # A position that is worth over 20 times its "par value" is counted in bonds, not in money.
 _MOST_PER_PAR = 20
-_LEAST_DURATION_GAP_YEARS, _LEAST_DURATION_RATIO = 0.5, 1.5
+_LEAST_DURATION_GAP_YEARS, _LEAST_DURATION_RATIO = 1, 1.5
 # Coupons and yields are rounded, and coupon dates and day counts are only the customary ones.
 _MOST_VALUE_GAP = 0.1
+# iShares shows no yield beyond these, so they give no price.
+_YIELD_LIMITS_PCT = (-5.0, 50.0)
 
 
 def has_worse_call(rows: pl.DataFrame) -> pl.Expr:
@@ -57,6 +59,11 @@ def face_per_par(rows: pl.DataFrame, par: pl.Expr) -> pl.Expr:
     return pl.when(worth > _MOST_PER_PAR).then(10 ** worth.log10().round()).otherwise(1)
 
 
+def value_per_100(rows: pl.DataFrame, par: pl.Expr) -> pl.Expr:
+    """The market value of 100 of face value, in the bond's own currency."""
+    return 100 * _local_value(rows) / (par * face_per_par(rows, par))
+
+
 def compared_with_plain(rows: pl.DataFrame) -> pl.DataFrame:
     """For each row, a plain bond's clean `price` at the file's yield to maturity, and `is_unlike`.
 
@@ -70,7 +77,8 @@ def compared_with_plain(rows: pl.DataFrame) -> pl.DataFrame:
     frequency = frequency.replace_strict(frequencies, default=OTHER_CUSTOMARY_TERMS[0])
     # Funds give perpetuals the last date that their systems have.
     maturity = pl.when(pl.col(MATURITY).dt.year().is_between(1900, 2199)).then(MATURITY)
-    given = rows.with_columns(frequency=frequency, maturity=maturity)
+    true_yield = pl.when(~pl.col(TO_MATURITY).is_in(_YIELD_LIMITS_PCT)).then(TO_MATURITY)
+    given = rows.with_columns(true_yield, frequency=frequency, maturity=maturity)
     plain = yield_to_price(
         given[TO_MATURITY],
         given[AS_OF],
@@ -87,11 +95,13 @@ def compared_with_plain(rows: pl.DataFrame) -> pl.DataFrame:
     own, par = number(rows, DURATION), number(rows, PAR)
     shorter = pl.min_horizontal(own, "duration")
     gap = (own - pl.col("duration")).abs()
-    face = par * face_per_par(rows, par)
-    value = 100 * _local_value(rows) / face
-    is_unlike = (
-        (gap > _LEAST_DURATION_GAP_YEARS) & (gap > (_LEAST_DURATION_RATIO - 1) * shorter)
-    ) | (value.is_finite() & ((value / pl.col("dirty_price")).log().abs() > _MOST_VALUE_GAP))
+    has_other_duration = gap > pl.max_horizontal(
+        _LEAST_DURATION_GAP_YEARS, (_LEAST_DURATION_RATIO - 1) * shorter
+    )
+    value = value_per_100(rows, par)
+    # A distressed bond is valued without its accrued interest.
+    value_gap = pl.min_horizontal((value / pl.col(n)).log().abs() for n in ("price", "dirty_price"))
+    is_unlike = has_other_duration | (value_gap.is_finite() & (value_gap > _MOST_VALUE_GAP))
     return rows.select("price", is_unlike=is_unlike.fill_null(False))
 
 

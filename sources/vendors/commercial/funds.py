@@ -21,6 +21,7 @@ from notchwork.sources.vendors.commercial.fund_terms import (
     has_worse_call,
     is_as_ishares,
     local_per_fund_currency,
+    value_per_100,
 )
 from notchwork.sources.vendors.layout import (
     AS_OF,
@@ -39,6 +40,7 @@ from notchwork.sources.vendors.positions import (
     POSITION_FILTER,
     finish_holdings,
 )
+from notchwork.warehouse.declarations.quotes import LOWEST_PRICE
 
 FUND_HOLDINGS = "fund holdings"
 
@@ -146,7 +148,7 @@ def _finish_bonds(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
 def _finish_holdings(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     if {"par_amount", MARKET_VALUE} <= set(rows.columns):
         if FX_RATE in rows:
-            rows = _with_face_values(rows, context)
+            rows = _with_face_values(_without_written_off(rows, context), context)
         elif LOCAL_CURRENCY not in rows and _REPORTING not in rows:
             _check_one_currency(rows)
         if LOT not in rows:
@@ -169,6 +171,18 @@ def _check_one_currency(rows: pl.DataFrame) -> None:
             f"It has no currencies, but holds bonds in several: {bond} has a par value of "
             f"{par:,.0f} and a market value of {worth:,.0f}. Add a column Local Currency."
         )
+
+
+def _without_written_off(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+    """So low a price would not be believed, and a bond without a price counts at par."""
+    kept = rows.remove(
+        value_per_100(rows, pl.col("par_amount")).is_between(0, LOWEST_PRICE, "left")
+    )
+    if count := rows.height - kept.height:
+        context.notes.append(
+            f"{count:,} positions that are worth less than {LOWEST_PRICE}% of par are left out"
+        )
+    return kept
 
 
 def _with_face_values(rows: pl.DataFrame, context: Context) -> pl.DataFrame:

@@ -118,10 +118,12 @@ def test_bare_tenors_are_months_where_the_corner_says_so(rows):
     assert rows("rates", "tenor_years", files, settings) == [(0.5,), (1,)]
 
 
-@pytest.mark.parametrize(("unit", "currency"), [("p", "GBX"), ("ZAc", "ZAc")])
-def test_a_price_in_pence_or_cents_keeps_its_unit(rows, unit, currency):
-    files = {"prices/ACME.csv": f"Date,Close ({unit})\n2024-01-02,69.5\n"}
-    assert rows("prices", "close currency", files) == [(69.5, currency)]
+def test_a_price_in_cents_keeps_its_unit_and_one_that_may_be_in_pence_gets_a_note(rows, note):
+    files = {"prices/ACME.csv": "Date,Close (ZAc)\n2024-01-02,69.5\n"}
+    assert rows("prices", "close currency", files) == [(69.5, "ZAc")]
+    files = {"prices/ACME.csv": "Date,Close (p)\n2024-01-02,69.5\n"}
+    settings = '[files."prices/ACME.csv"]\ncolumns = {close = "Close (p)"}'
+    assert "If 'Close (p)' is in pence" in note(files, settings)
 
 
 def test_identifiers_in_a_bankruptcy_list_and_a_stooq_file_find_their_issuers(rows):

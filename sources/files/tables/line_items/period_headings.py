@@ -9,6 +9,7 @@ import polars as pl
 
 from notchwork.settings.errors import DataError
 from notchwork.sources.files.cells.dates import period_in, readings
+from notchwork.sources.files.cells.numbers import is_number
 from notchwork.sources.files.formats.grids import LINE, as_text, padded
 from notchwork.sources.files.tables.plans import Plan
 from notchwork.sources.vendors.layout import PERIOD_KIND
@@ -39,9 +40,10 @@ _FISCAL_YEAR = re.compile(r"(?i)^(?!.*(\b[QH]\d|\d[QH]|quarter|half)).*\bFY")
 _ONE_FISCAL_YEAR = re.compile(
     r"(?i)(fiscal|financial).year( \d+| quarter)$|(current|previous|prior|preceding) fi\w+ year$"
 )
+_CAPTION = re.compile(r"(?i)(for the )?([\w-]+ (months|weeks)|half.year) (ended|to)\b")
 _NO_PERIOD = re.compile(r"(?i)^\(|^\W*(change|variance|notes?)?\W*$")
 _CORNER_OF_TABLE = re.compile(
-    r"(?i)^$|balance sheet|financial position|statement|^cash.?flows?$|^as (of|at)\b|\bended\b"
+    r"(?i)^$|balance sheets?$|\bstatements?( of |$)|^as (of|at)\b|\bended\b"
 )
 # A year of 52 weeks ends this near to a month's end, and a report is filed within the longer time.
 _SAME_PERIOD_DAYS, _FILING_DAYS = 10, 100
@@ -58,12 +60,16 @@ def add_period_lengths(plan: Plan) -> None:
     ]
     # A narrow column's heading may run over several rows.
     joined = [" ".join(filter(None, cells)) for cells in zip(*rows, strict=False)]
+    names_years = False
     for cells in (*reversed(rows), joined):
         if any(map(_months_in, cells[1:])):
             _apply_headings(plan, cells)
         elif _months_in(cells[0]):
-            _apply_title(plan, cells[0])
+            # Over columns that name years, a report's title says too little, but a caption counts.
+            if not names_years or _CAPTION.match(cells[0]):
+                _apply_title(plan, cells[0])
         elif not _are_years(cells[1:]):
+            names_years |= any(map(_ONE_FISCAL_YEAR.search, cells[1:]))
             continue
         return
 
@@ -136,15 +142,16 @@ def check_one_row_of_periods(
     corners = [one for one in captions.unique() if _CORNER_OF_TABLE.search(one)]
     own = [target.constants.get("period_end") for target in plan.wide_columns.values()]
     for at in captions.is_in([*corners, plan.headers[0]]).arg_true():
-        periods = [period_in(str(batch[at, str(index)]).strip()) for index in plan.wide_columns]
-        if _are_other_periods(periods, own) and any(map(is_read, captions[at + 1 :].unique())):
+        cells = [str(batch[at, str(index)] or "").strip() for index in plan.wide_columns]
+        if _are_other_periods(cells, own) and any(map(is_read, captions[at + 1 :].unique())):
             raise DataError(
                 f"Line {batch[at, LINE]} starts a table with other periods. Give it its own file."
             )
 
 
-def _are_other_periods(periods: list[str | None], own: list[str | None]) -> bool:
-    """Whether half or more of a row's periods are not those of their columns."""
+def _are_other_periods(cells: list[str], own: list[str | None]) -> bool:
+    """Whether half or more of a row's filled cells are periods, and not those of their columns."""
+    periods = list(map(period_in, cells))
     # A row of filing dates has none of the periods' own days.
     has_own_day = bool(set(map(_day_of, periods)) & set(map(_day_of, own)) - {None})
     most_days = _SAME_PERIOD_DAYS if has_own_day else _FILING_DAYS
@@ -157,7 +164,8 @@ def _are_other_periods(periods: list[str | None], own: list[str | None]) -> bool
         return period.isdigit() and of_column.isdigit() and period != of_column
 
     moves = [is_other(one, other) for one, other in zip(periods, own, strict=True) if one and other]
-    return 2 * sum(moves) >= len(moves) > 0
+    has_amounts = any(is_number(c) and not p for c, p in zip(cells, periods, strict=True))
+    return not has_amounts and 2 * sum(moves) >= sum(map(bool, cells)) > 0
 
 
 def _day_of(period: str | None) -> date | None:

@@ -182,3 +182,12 @@ def test_a_file_without_currencies_says_so_and_is_refused_if_it_has_several(note
 def test_a_mark_in_a_bonds_name_is_no_part_of_its_issuers(rows, mark):
     files = ISSUERS | fund(holding(f"ACME CORP {mark}", 1000))
     assert rows("bonds", "issuer_id", files) == [("ACME",)]
+
+
+def test_a_distressed_bond_keeps_its_coupon_and_a_worthless_one_is_left_out(rows):
+    files = fund(
+        holding("A at the limit of yields", 60, price=6, ytm=50, duration=1),
+        holding("B written off", 0.01, price=0, ytm=50, duration=0),
+    )
+    assert rows("bonds", "coupon_type", files) == [(None,)] * 2
+    assert [row[0][0] for row in rows("holdings", "bond_id", files)] == ["A"]

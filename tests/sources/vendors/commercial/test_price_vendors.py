@@ -144,3 +144,10 @@ def test_a_move_in_the_price_does_not_decide_whether_a_class_was_converted(
     text += f"A,2024-03-19,{close},{shares}\n"
     files = {"prices.csv": text, "identifiers.csv": "issuer_id,ticker\nACME,A\nACME,B\n"}
     assert rows("prices", "date market_cap", files)[-1] == ("2024-03-19", pytest.approx(cap))
+
+
+def test_a_converted_class_stays_so_through_a_split(rows):
+    text = "ticker,date,close,shares\nA,2024-03-18,100,70\nB,2024-03-18,100,30\n"
+    text += "A,2024-03-19,100,100\nA,2024-03-20,35,200\n"
+    files = {"prices.csv": text, "identifiers.csv": "issuer_id,ticker\nACME,A\nACME,B\n"}
+    assert [count for _, count in rows("prices", "date shares", files)] == [100, 100, 200]

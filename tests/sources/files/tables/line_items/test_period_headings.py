@@ -154,6 +154,8 @@ def test_a_narrower_or_titled_second_table_is_refused_too(refusal, text):
     ("above", "months"),
     [
         (",Three Months Ended,\n,Fiscal Year 2025,Fiscal Year 2024,", 3),
+        ("Three Months Ended June 30\n,Fiscal Year 2025,Fiscal Year 2024,", 3),
+        ("Results for the three months ended June 30\n,Fiscal Year 2025,Fiscal Year 2024,", None),
         (",Six months ended,\n,Current financial year,Previous financial year,", 6),
         ("Results for the three months ended June 30\n,Year ended,Year ended,% change", None),
     ],
@@ -161,3 +163,11 @@ def test_a_narrower_or_titled_second_table_is_refused_too(refusal, text):
 def test_a_years_name_gives_no_length_and_a_column_of_changes_hides_none(rows, above, months):
     text = f"{above}\n,2025-06-30,2024-06-30,%\nRevenue,26,24,8\n"
     assert rows("statements", "period_months", {"statements/ACME.csv": text}) == [(months,)] * 2
+
+
+@pytest.mark.parametrize("row", ["Statement Date,2024-12-31,2025-12-31", ",2015,2900"])
+def test_a_row_of_other_dates_or_of_amounts_is_no_second_table(rows, row):
+    text = f",2023,2024\nRevenue,1,2\n{row}\nTotal assets,8,9\n"
+    settings = '[files."statements/ACME.csv"]\nyear_end = "12-31"'
+    found = rows("statements", "total_assets", {"statements/ACME.csv": text}, settings)
+    assert found == [(8,), (9,)]
