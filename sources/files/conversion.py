@@ -6,7 +6,12 @@ import polars as pl
 
 from notchwork.settings.errors import DataError
 from notchwork.sources.files.cells.conventions import Conventions
-from notchwork.sources.files.cells.corrections import check_daily, check_tenors, corrected
+from notchwork.sources.files.cells.corrections import (
+    check_daily,
+    check_decimal_prices,
+    check_tenors,
+    corrected,
+)
 from notchwork.sources.files.cells.currencies import currencies_stated
 from notchwork.sources.files.cells.extra_columns import typed_extra
 from notchwork.sources.files.cells.parsing import Parser
@@ -131,6 +136,7 @@ def _add(part: Part, piece: Piece, plan: Plan, parser: Parser) -> None:
     rows, faults = _typed(piece, plan, parser)
     check_daily(cells, rows, plan)
     check_tenors(rows, plan)
+    check_decimal_prices(rows, plan)
     if plan.dataset.name in ("bonds", "ratings", "bond_quotes"):
         rows = corrected(cells, rows, plan)
     part.fault_count += sum(found.height for found in faults)

@@ -19,6 +19,7 @@ from notchwork.sources.vendors.layout import (
     flag,
     helper,
     number,
+    text,
     total,
     with_warning,
 )
@@ -163,11 +164,30 @@ STATEMENT_FIELDS = {
     LEASES: Field("Capital Lease Obligations|Long-Term Leases|Lease Liabilities"),
     PERIOD_KIND: Field("Fiscal Period|Period Type|Period|Frequency", codes=_PERIOD_KINDS),
 }
+_IS_LINKED = helper("flag", "inflation-linked")
+
+
+def _finish_bonds(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+    """A real yield less a nominal curve is no spread, and a real coupon is not fixed in money."""
+    if _IS_LINKED not in rows or "coupon_type" in context.settled or not rows[_IS_LINKED].any():
+        return rows
+    context.notes.append("Inflation-linked bonds get the coupon type other, and so no yield")
+    linked = pl.when(_IS_LINKED).then(pl.lit("other"))
+    return rows.with_columns(coupon_type=linked.otherwise(text(rows, "coupon_type")))
+
+
 _TABLES = {
     **dict.fromkeys(DATASETS, DatasetFields(uses_synonyms=True)),
     "bonds": DatasetFields(
-        seniority("Seniority|Payment Rank"),
+        {
+            **seniority("Seniority|Payment Rank"),
+            _IS_LINKED: flag(
+                "Type|Security Type|Bond Type|Instrument Type",
+                r"^TIPS$|(index|inflation).(linked|indexed|protected)",
+            ),
+        },
         uses_synonyms=True,
+        finish=_finish_bonds,
         unread=(
             Unread(
                 "YTM|YTM (%)|Yield to Maturity|Yield to Maturity (%)|YTW|Yield to Worst",

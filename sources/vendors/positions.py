@@ -10,7 +10,10 @@ _NUMBERED = "Lot|Lot ID|Lot Number|Tax Lot"
 POSITION_FILTER = Filter(_NUMBERED, drop="total")
 POSITION_FIELDS = {
     # Where the account does not name the portfolio, its positions are lots of the whole.
-    LOT: Field(f"{_NUMBERED}|Purchase Date|Acquisition Date|Date Acquired|Trade Date|Account"),
+    LOT: Field(
+        f"{_NUMBERED}|Purchase Date|Acquisition Date|Date Acquired|Trade Date|Account"
+        "|Account Number|Account ID|Account Name"
+    ),
     _IS_SHORT: flag("Long/Short|L/S|Side|Direction", "^(s|short|sell|sold)$"),
 }
 

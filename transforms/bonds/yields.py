@@ -25,6 +25,7 @@ from notchwork.warehouse.declarations.quotes import (
 )
 
 _BLOCK_QUOTES = 100_000
+_HIGHEST_FRACTION = 0.3
 _YIELD_GAP_PCT, _PRICE_GAP_PCT = 0.25, 0.5
 
 
@@ -144,7 +145,7 @@ def _with_yield_checked(quotes: pl.DataFrame) -> pl.DataFrame:
         & (gap > worst**2 / 400)
         & (gap * pl.col("modified_duration") > _PRICE_GAP_PCT)
         # A yield that is a fraction says nothing about the terms.
-        & (own.abs() > worst.abs() / 20)
+        & ((own.abs() > worst.abs() / 20) | (own.abs() > _HIGHEST_FRACTION))
     )
     warning = pl.coalesce("quote_warning", first_label({YIELD_DIFFERS: differs}))
     return quotes.with_columns(quote_warning=warning)

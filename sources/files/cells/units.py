@@ -174,7 +174,9 @@ def has_currency(column: Column) -> bool:
 def suffixes(column: Column) -> dict[str, float]:
     """The worth of each unit that a cell of the column may have. "$" allows currency signs."""
     worth = _SIZES if column.name == "shares" else _WORTH.get(column.unit, {})
-    return worth | {"$": 1} if has_currency(column) or column.name == "per_eur" else worth
+    # US brokers write a bond's price per 100 in dollars.
+    has_sign = column.name == "per_eur" or column.unit == "percent of face value"
+    return worth | {"$": 1} if has_currency(column) or has_sign else worth
 
 
 def is_grouped(column: Column) -> bool:

@@ -138,3 +138,26 @@ def test_identifiers_in_a_bankruptcy_list_and_a_stooq_file_find_their_issuers(ro
 def test_a_statements_currency_symbol_is_its_currency(rows):
     text = "date,currency_symbol,totalAssets,totalLiab\n2023-12-31,USD,900,500\n"
     assert rows("statements", "currency", {"statements/BOLT.csv": text}) == [("USD",)]
+
+
+def test_a_brokers_positions_add_up_over_accounts_and_its_prices_have_a_dollar_sign(rows):
+    text = "Account Number,CUSIP,Date,Quantity,Price\n"
+    text += "Z1,B1,2024-04-30,2000,$99.34\nZ2,B1,2024-04-30,2000,$99.34\n"
+    assert rows("holdings", "par_amount", {"holdings.csv": text}) == [(4000,)]
+    assert rows("bond_quotes", "price", {"bond_quotes.csv": text}) == [(99.34,)] * 2
+
+
+def test_prices_in_32nds_are_refused_unless_the_settings_vouch_for_them(rows, refusal):
+    lines = (f"B{n},2024-04-30,{98 + n % 2}.{3 * n + 1:02}4\n" for n in range(11))
+    files = {"bond_quotes.csv": "bond_id,date,bid\n" + "".join(lines)}
+    assert "Its bid looks like 32nds" in refusal(files)
+    settings = '[files."bond_quotes.csv"]\nscales = {bid = 1}'
+    assert len(rows("bond_quotes", "bid", files, settings)) == 11
+    files["bond_quotes.csv"] += "B11,2024-04-30,99.32\n"
+    assert len(rows("bond_quotes", "bid", files)) == 12
+
+
+def test_an_inflation_linked_bond_has_no_fixed_coupon_and_keeps_its_type(rows):
+    text = "ISIN,issuer_id,Type,Coupon\nG1,ACME,Conventional,4\nG2,ACME,Index-linked,2\n"
+    found = rows("bonds", "bond_id coupon_type type", {"bonds.csv": text})
+    assert found == [("G1", None, "Conventional"), ("G2", "other", "Index-linked")]

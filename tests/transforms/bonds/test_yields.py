@@ -90,6 +90,18 @@ def test_a_quote_whose_own_yield_is_neither_of_ours_is_marked(rows):
     }
 
 
+@pytest.mark.parametrize(("own", "warning"), [(0.5, "yield_differs"), (0.05, None)])
+def test_a_small_yield_beside_a_large_one_is_marked_unless_it_may_be_a_fraction(own, warning):
+    core = core_of(
+        issuers=[{"issuer_id": "A", "currency": "USD"}],
+        bonds=[{"bond_id": "B", **BOND}],
+        bond_quotes=[{"bond_id": "B", "date": DAY, "price": 40.0, "yield_pct": own}],
+    )
+    (row,) = valued(core).rows(named=True)
+    assert row["ytw_pct"] > 20 * own
+    assert row["quote_warning"] == warning
+
+
 def government_pct(until):
     return 4 + ((until - DAY).days / 365.25 - 1) / 10
 

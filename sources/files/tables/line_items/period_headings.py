@@ -40,7 +40,7 @@ _FISCAL_YEAR = re.compile(r"(?i)^(?!.*(\b[QH]\d|\d[QH]|quarter|half)).*\bFY")
 _ONE_FISCAL_YEAR = re.compile(
     r"(?i)(fiscal|financial).year( \d+| quarter)$|(current|previous|prior|preceding) fi\w+ year$"
 )
-_CAPTION = re.compile(r"(?i)(for the )?([\w-]+ (months|weeks)|half.year) (ended|to)\b")
+_CAPTION = re.compile(r"(?i)(for the )?[\w-]+ (months|weeks) (ended|to)\b")
 _NO_PERIOD = re.compile(r"(?i)^\(|^\W*(change|variance|notes?)?\W*$")
 _CORNER_OF_TABLE = re.compile(
     r"(?i)^$|balance sheets?$|\bstatements?( of |$)|^as (of|at)\b|\bended\b"
@@ -65,8 +65,9 @@ def add_period_lengths(plan: Plan) -> None:
         if any(map(_months_in, cells[1:])):
             _apply_headings(plan, cells)
         elif _months_in(cells[0]):
-            # Over columns that name years, a report's title says too little, but a caption counts.
-            if not names_years or _CAPTION.match(cells[0]):
+            # The report on a last quarter has the years' figures too.
+            may_be_years = names_years and _months_in(cells[0]) == 3
+            if not may_be_years or _CAPTION.match(cells[0]):
                 _apply_title(plan, cells[0])
         elif not _are_years(cells[1:]):
             names_years |= any(map(_ONE_FISCAL_YEAR.search, cells[1:]))
