@@ -169,11 +169,13 @@ _IS_LINKED = helper("flag", "inflation-linked")
 
 def _finish_bonds(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     """A real yield less a nominal curve is no spread, and a real coupon is not fixed in money."""
-    if _IS_LINKED not in rows or "coupon_type" in context.settled or not rows[_IS_LINKED].any():
+    if _IS_LINKED not in rows or not rows[_IS_LINKED].any():
         return rows
     context.notes.append("Inflation-linked bonds get the coupon type other, and so no yield")
-    linked = pl.when(_IS_LINKED).then(pl.lit("other"))
-    return rows.with_columns(coupon_type=linked.otherwise(text(rows, "coupon_type")))
+    linked, stated = pl.when(_IS_LINKED).then(pl.lit("other")), text(rows, "coupon_type")
+    # Vendors call a real coupon fixed. Only our own column is taken at its word.
+    first, second = (stated, linked) if "coupon_type" in context.settled else (linked, stated)
+    return rows.with_columns(coupon_type=pl.coalesce(first, second))
 
 
 _TABLES = {
@@ -182,8 +184,8 @@ _TABLES = {
         {
             **seniority("Seniority|Payment Rank"),
             _IS_LINKED: flag(
-                "Type|Security Type|Bond Type|Instrument Type",
-                r"^TIPS$|(index|inflation).(linked|indexed|protected)",
+                "Security Type|Bond Type|Instrument Type|Type",
+                r"^(?!no[nt]).*(\bTIPS\b|(index|inflation).(linked|indexed|protected))",
             ),
         },
         uses_synonyms=True,

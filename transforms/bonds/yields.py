@@ -25,6 +25,7 @@ from notchwork.warehouse.declarations.quotes import (
 )
 
 _BLOCK_QUOTES = 100_000
+# Even beside a far higher yield of ours, a quoted one above this is taken to be in percent.
 _HIGHEST_FRACTION = 0.3
 _YIELD_GAP_PCT, _PRICE_GAP_PCT = 0.25, 0.5
 

@@ -12,8 +12,8 @@ _AAA_OF = {"rating_moodys": "Aaa", "rating_sp": "AAA", "rating_fitch": "AAA"}
 # Insurers' regulatory curves go this far.
 _LONGEST_TENOR = 150
 _MOST_STRAYS = 0.01
-# By chance, so many different decimals are all below 32 once in ten thousand files.
-_LEAST_32NDS = 8
+# By chance, so many different decimals are all below 32 in one file in a thousand.
+_LEAST_32NDS = 6
 
 
 def corrected(cells: pl.DataFrame, rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
@@ -73,11 +73,12 @@ def check_decimal_prices(rows: pl.DataFrame, plan: Plan) -> None:
     for name in ("price", "bid", "ask"):
         if name not in rows or name in plan.request.own.scales:
             continue
-        hundredths = (100 * rows[name].drop_nulls()).round(6).floor()
-        points, decimals = hundredths // 100, hundredths % 100
-        # Floaters crowd just above par.
-        is_spread_out = points.n_unique() > 1 and (points < 100).any()
-        if is_spread_out and (decimals < 32).all() and decimals.n_unique() >= _LEAST_32NDS:
+        decimals = (100 * pl.col(name)).round(6).floor() % 100
+        if not rows.select((decimals < 32).all()).item():
+            continue
+        # Floaters crowd just above par, and one bond's prices are alike from day to day.
+        telling = rows.filter(pl.col(name).floor() != 100).unique("bond_id", keep="first")
+        if telling.select(decimals.n_unique()).item() >= _LEAST_32NDS:
             raise DataError(
                 f"Its {name} looks like 32nds, as in 98.25 for 98 and 25/32: the first two "
                 "decimals never exceed 31. Convert it to decimals. If it has decimals already, "

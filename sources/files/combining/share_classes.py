@@ -91,33 +91,30 @@ def _added(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_absent_classes(rows: pl.DataFrame) -> pl.DataFrame:
-    """A class without a row moves with the others, unless it has been converted into them.
-
-    It has from the day on which their shares have risen by about its part, or by more while the
-    market cap stayed whole, which tells that from a split.
-    """
-    classes, present = pl.col("_classes"), pl.coalesce("market_cap", "_cap")
-    lacks_class = classes < classes.rolling_max_by("date", _LONGEST_ABSENCE).over("issuer_id")
-    close, is_whole = number(rows, "close"), ~pl.col("_lacks_class")
-    whole, last_close, multiple = (
-        pl.when(is_whole).then(figure).forward_fill().over(_CLASS, order_by="date")
+    """A class without a row moves with the others, unless it has been converted into them."""
+    classes, close = pl.col("_classes"), number(rows, "close")
+    rows = rows.with_columns(
+        _lacks_class=classes < classes.rolling_max_by("date", _LONGEST_ABSENCE).over("issuer_id"),
+        _present=pl.coalesce("market_cap", "_cap"),
+    )
+    present, has_all = pl.col("_present"), ~pl.col("_lacks_class")
+    last_cap, last_close, multiple = (
+        pl.when(has_all).then(figure).forward_fill().over(_CLASS, order_by="date")
         for figure in (present, close, present / pl.col("_cap"))
     )
-    cap = multiple * pl.col("_cap")
-    half_part, cap_change = (cap / present).log() / 2, (present / whole).log()
+    # These are log changes since the last day with all classes, in what the present ones come to.
+    cap_change = (present / last_cap).log()
     count_change = cap_change - (close / last_close).log().fill_null(0)
-    is_converted = (count_change > -half_part) & (
-        (count_change < half_part) | (cap_change > -half_part)
+    filled = multiple * pl.col("_cap")
+    margin = (filled / present).log() / 2
+    # A conversion makes up the number of shares. So does a split, but it leaves the cap short.
+    looks_converted = (count_change > -margin) & ((count_change < margin) | (cap_change > -margin))
+    rows = rows.with_columns(_looks_converted=looks_converted, _filled=filled)
+    was_converted = pl.when(has_all).then(False).when("_looks_converted").then(True).forward_fill()
+    is_absent = (
+        ~has_all & ~was_converted.over(_CLASS, order_by="date") & (present < pl.col("_filled"))
     )
-    is_absent = pl.when(is_whole).then(True).when("_is_converted").then(False).forward_fill()
-    is_filled = ~is_whole & pl.col("_is_absent") & (pl.col("_whole_cap") > present)
-    filled = (
-        rows.with_columns(_lacks_class=lacks_class)
-        .with_columns(_is_converted=is_converted, _whole_cap=cap)
-        .with_columns(_is_absent=is_absent.over(_CLASS, order_by="date"))
-        .with_columns(
-            market_cap=pl.when(is_filled).then("_whole_cap").otherwise("market_cap"),
-            shares=pl.when(is_filled).then(pl.col("_whole_cap") / close).otherwise("shares"),
-        )
-    )
-    return filled.select(rows.columns)
+    return rows.with_columns(
+        market_cap=pl.when(is_absent).then("_filled").otherwise("market_cap"),
+        shares=pl.when(is_absent).then(pl.col("_filled") / close).otherwise("shares"),
+    ).drop("_lacks_class", "_present", "_looks_converted", "_filled")

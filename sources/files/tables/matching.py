@@ -18,7 +18,7 @@ from notchwork.sources.files.tables.column_names import (
 from notchwork.sources.files.tables.file_metadata import stated_day
 from notchwork.sources.files.tables.plans import FileColumn, Plan
 from notchwork.sources.vendors.layout import SHARE_CLASS, Field, base_of
-from notchwork.sources.vendors.positions import LOT
+from notchwork.sources.vendors.positions import ACCOUNT, LOT
 
 Offer = tuple[Match, int]
 """A match, and the position of its header."""
@@ -272,8 +272,9 @@ def _fit_as_issuer(plan: Plan, index: int) -> tuple[bool, ...]:
 def _drop_lot_in_key(plan: Plan) -> None:
     """A column that gives the portfolio or the date does not tell lots apart as well."""
     key = {plan.fields[name].index for name in plan.dataset.key if name in plan.fields}
-    if LOT in plan.fields and plan.fields[LOT].index in key:
-        del plan.fields[LOT]
+    for name in (LOT, ACCOUNT):
+        if name in plan.fields and plan.fields[name].index in key:
+            del plan.fields[name]
 
 
 def _add_joined(plan: Plan) -> None:

@@ -34,13 +34,17 @@ _MOST_PER_PAR = 20
 _LEAST_DURATION_GAP_YEARS, _LEAST_DURATION_RATIO = 1, 1.5
 # Coupons and yields are rounded, and coupon dates and day counts are only the customary ones.
 _MOST_VALUE_GAP = 0.1
-# iShares shows no yield beyond these, so they give no price.
-_YIELD_LIMITS_PCT = (-5.0, 50.0)
+_HIGHEST_YIELD_PCT = 50
 
 
 def has_worse_call(rows: pl.DataFrame) -> pl.Expr:
     """Whether the yield to worst is below that to maturity. Both are rounded to a basis point."""
     return number(rows, TO_MATURITY) - number(rows, TO_WORST) > 0.015
+
+
+def has_capped_yield(rows: pl.DataFrame) -> pl.Expr:
+    """iShares shows this in place of any higher yield, so it gives no price."""
+    return number(rows, TO_MATURITY) == _HIGHEST_YIELD_PCT
 
 
 def is_as_ishares(rows: pl.DataFrame) -> pl.Expr:
@@ -59,8 +63,9 @@ def face_per_par(rows: pl.DataFrame, par: pl.Expr) -> pl.Expr:
     return pl.when(worth > _MOST_PER_PAR).then(10 ** worth.log10().round()).otherwise(1)
 
 
-def value_per_100(rows: pl.DataFrame, par: pl.Expr) -> pl.Expr:
+def value_per_100(rows: pl.DataFrame) -> pl.Expr:
     """The market value of 100 of face value, in the bond's own currency."""
+    par = number(rows, PAR)
     return 100 * _local_value(rows) / (par * face_per_par(rows, par))
 
 
@@ -77,7 +82,7 @@ def compared_with_plain(rows: pl.DataFrame) -> pl.DataFrame:
     frequency = frequency.replace_strict(frequencies, default=OTHER_CUSTOMARY_TERMS[0])
     # Funds give perpetuals the last date that their systems have.
     maturity = pl.when(pl.col(MATURITY).dt.year().is_between(1900, 2199)).then(MATURITY)
-    true_yield = pl.when(~pl.col(TO_MATURITY).is_in(_YIELD_LIMITS_PCT)).then(TO_MATURITY)
+    true_yield = pl.when(~has_capped_yield(rows)).then(TO_MATURITY)
     given = rows.with_columns(true_yield, frequency=frequency, maturity=maturity)
     plain = yield_to_price(
         given[TO_MATURITY],
@@ -92,13 +97,13 @@ def compared_with_plain(rows: pl.DataFrame) -> pl.DataFrame:
         "duration": plain.modified_duration,
     }
     rows = rows.with_columns(pl.Series(name, v, nan_to_null=True) for name, v in values.items())
-    own, par = number(rows, DURATION), number(rows, PAR)
+    own = number(rows, DURATION)
     shorter = pl.min_horizontal(own, "duration")
     gap = (own - pl.col("duration")).abs()
     has_other_duration = gap > pl.max_horizontal(
         _LEAST_DURATION_GAP_YEARS, (_LEAST_DURATION_RATIO - 1) * shorter
     )
-    value = value_per_100(rows, par)
+    value = value_per_100(rows)
     # A distressed bond is valued without its accrued interest.
     value_gap = pl.min_horizontal((value / pl.col(n)).log().abs() for n in ("price", "dirty_price"))
     is_unlike = has_other_duration | (value_gap.is_finite() & (value_gap > _MOST_VALUE_GAP))

@@ -18,6 +18,7 @@ from notchwork.sources.vendors.commercial.fund_terms import (
     PAR,
     compared_with_plain,
     face_per_par,
+    has_capped_yield,
     has_worse_call,
     is_as_ishares,
     local_per_fund_currency,
@@ -35,6 +36,7 @@ from notchwork.sources.vendors.layout import (
     text,
 )
 from notchwork.sources.vendors.positions import (
+    ACCOUNT,
     LOT,
     POSITION_FIELDS,
     POSITION_FILTER,
@@ -84,7 +86,7 @@ _CURRENCIES = {
 }
 _COMPARED = {**FIGURES, **_CURRENCIES, AS_OF: replace(_DATE, is_optional=True)}
 # A converted price is rounded to a cent, so a lower one has lost too many digits.
-_LEAST_CONVERTED_PRICE = 20
+_LEAST_CONVERTED_PRICE = 5
 # Bonds that are priced below this part of most others' price make up hardly any of a fund.
 _LEAST_PER_PAR, _MOST_WORTHLESS_SHARE = 0.05, 0.005
 
@@ -115,7 +117,10 @@ def _finish_quotes(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     )
     price = pl.coalesce(
         pl.when(~is_foreign).then(listed),
-        pl.when(is_unlike).then(converted_back).when(has_worse_call(rows)).then(plain),
+        pl.when(is_unlike | has_capped_yield(rows))
+        .then(converted_back)
+        .when(has_worse_call(rows))
+        .then(plain),
     )
     rows = rows.with_columns(price=price)
     is_quoted = pl.coalesce("price", number(rows, "yield_pct")).is_not_null()
@@ -151,7 +156,7 @@ def _finish_holdings(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
             rows = _with_face_values(_without_written_off(rows, context), context)
         elif LOCAL_CURRENCY not in rows and _REPORTING not in rows:
             _check_one_currency(rows)
-        if LOT not in rows:
+        if LOT not in rows and ACCOUNT not in rows:
             # Without identifiers, mortgage pools of one name, coupon and maturity are one bond.
             is_joined = text(rows, "bond_id").str.contains(" ")
             rows = rows.with_columns(pl.when(is_joined).then(text(rows, MARKET_VALUE)).alias(LOT))
@@ -175,9 +180,7 @@ def _check_one_currency(rows: pl.DataFrame) -> None:
 
 def _without_written_off(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     """So low a price would not be believed, and a bond without a price counts at par."""
-    kept = rows.remove(
-        value_per_100(rows, pl.col("par_amount")).is_between(0, LOWEST_PRICE, "left")
-    )
+    kept = rows.remove(value_per_100(rows).is_between(0, LOWEST_PRICE, "left"))
     if count := rows.height - kept.height:
         context.notes.append(
             f"{count:,} positions that are worth less than {LOWEST_PRICE}% of par are left out"
@@ -211,7 +214,7 @@ _TABLES = {
             "bond_id": _BOND,
             "date": _DATE,
             "par_amount": Field(_PAR),
-            **{name: FIGURES[name] for name in (MARKET_VALUE, NOTIONAL, FX_RATE)},
+            **{name: FIGURES[name] for name in (MARKET_VALUE, NOTIONAL, FX_RATE, PAR)},
             **_CURRENCIES,
             **POSITION_FIELDS,
         },

@@ -161,3 +161,21 @@ def test_an_inflation_linked_bond_has_no_fixed_coupon_and_keeps_its_type(rows):
     text = "ISIN,issuer_id,Type,Coupon\nG1,ACME,Conventional,4\nG2,ACME,Index-linked,2\n"
     found = rows("bonds", "bond_id coupon_type type", {"bonds.csv": text})
     assert found == [("G1", None, "Conventional"), ("G2", "other", "Index-linked")]
+
+
+@pytest.mark.parametrize("account", ["Total", "", "Z1"])
+def test_a_total_or_a_second_amount_of_an_account_is_not_added(rows, account):
+    text = "Account Name,CUSIP,Date,Quantity\nZ1,B1,2024-04-30,2000\n"
+    text += f"{account},B1,2024-04-30,2500\n"
+    assert rows("holdings", "par_amount", {"holdings.csv": text}) == [(2000,), (2500,)]
+
+
+def test_equal_lots_in_two_accounts_both_count(rows):
+    text = "Account Number,Lot,CUSIP,Date,Quantity\nZ1,1,B1,2024-04-30,20\nZ2,1,B1,2024-04-30,20\n"
+    assert rows("holdings", "par_amount", {"holdings.csv": text}) == [(40,)]
+
+
+def test_floaters_just_above_par_are_not_taken_for_32nds(rows):
+    lines = "".join(f"B{n},2024-04-30,100.{3 * n + 1:02}\n" for n in range(10))
+    files = {"bond_quotes.csv": f"bond_id,date,price\n{lines}C,2024-04-30,99.00\n"}
+    assert len(rows("bond_quotes", "price", files)) == 11

@@ -41,6 +41,7 @@ _ONE_FISCAL_YEAR = re.compile(
     r"(?i)(fiscal|financial).year( \d+| quarter)$|(current|previous|prior|preceding) fi\w+ year$"
 )
 _CAPTION = re.compile(r"(?i)(for the )?[\w-]+ (months|weeks) (ended|to)\b")
+_MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NO_PERIOD = re.compile(r"(?i)^\(|^\W*(change|variance|notes?)?\W*$")
 _CORNER_OF_TABLE = re.compile(
     r"(?i)^$|balance sheets?$|\bstatements?( of |$)|^as (of|at)\b|\bended\b"
@@ -65,9 +66,7 @@ def add_period_lengths(plan: Plan) -> None:
         if any(map(_months_in, cells[1:])):
             _apply_headings(plan, cells)
         elif _months_in(cells[0]):
-            # The report on a last quarter has the years' figures too.
-            may_be_years = names_years and _months_in(cells[0]) == 3
-            if not may_be_years or _CAPTION.match(cells[0]):
+            if not names_years or _holds_for_named_years(plan, cells[0]):
                 _apply_title(plan, cells[0])
         elif not _are_years(cells[1:]):
             names_years |= any(map(_ONE_FISCAL_YEAR.search, cells[1:]))
@@ -79,6 +78,18 @@ def _are_years(cells: list[str]) -> bool:
     headings = [cell for cell in cells if cell and not _NO_PERIOD.search(cell)]
     is_year = (_YEAR.search(cell) and not _ONE_FISCAL_YEAR.search(cell) for cell in headings)
     return bool(headings) and all(is_year)
+
+
+def _holds_for_named_years(plan: Plan, title: str) -> bool:
+    """Whether a title's length is that of columns such as "Fiscal Year 2024".
+
+    They must all end in one month, and in its own if it has one.
+    And the report on a last quarter has the years' figures too.
+    """
+    months = _last_months(plan)
+    named = {n for n, name in enumerate(_MONTH_NAMES, 1) if re.search(rf"(?i)\b{name}", title)}
+    is_own_month = len(months) == 1 and (not named or months <= named)
+    return is_own_month and (_months_in(title) != 3 or _CAPTION.match(title) is not None)
 
 
 def _apply_headings(plan: Plan, cells: list[str]) -> None:
@@ -129,10 +140,13 @@ def _months_in(heading: str) -> int | None:
 
 def _may_show_year_end(plan: Plan, title: str) -> bool:
     """A report on "the six months to 30 June 2025" may also have the year to December."""
+    return len(_last_months(plan)) == 2 and re.search(r"\b(19|20)\d\d\b", title) is not None
+
+
+def _last_months(plan: Plan) -> set[int]:
+    """A period that ends in the first days of a month belongs to the month before."""
     days = (_day_of(target.constants["period_end"]) for target in plan.wide_columns.values())
-    # A period that ends in the first days of a month belongs to the month before.
-    months = {(day - timedelta(10)).month for day in days if day}
-    return len(months) == 2 and re.search(r"\b(19|20)\d\d\b", title) is not None
+    return {(day - timedelta(10)).month for day in days if day}
 
 
 def check_one_row_of_periods(

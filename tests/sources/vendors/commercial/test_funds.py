@@ -188,6 +188,8 @@ def test_a_distressed_bond_keeps_its_coupon_and_a_worthless_one_is_left_out(rows
     files = fund(
         holding("A at the limit of yields", 60, price=6, ytm=50, duration=1),
         holding("B written off", 0.01, price=0, ytm=50, duration=0),
+        holding("C foreign", 125, price=12.5, ytm=50, fx=0.8, duration=1, currency="EUR"),
     )
-    assert rows("bonds", "coupon_type", files) == [(None,)] * 2
-    assert [row[0][0] for row in rows("holdings", "bond_id", files)] == ["A"]
+    assert rows("bonds", "coupon_type", files) == [(None,)] * 3
+    assert [price for _, price in rows("bond_quotes", "bond_id price", files)] == [6, 0, 10]
+    assert [row[0][0] for row in rows("holdings", "bond_id", files)] == ["A", "C"]

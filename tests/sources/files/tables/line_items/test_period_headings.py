@@ -157,6 +157,7 @@ def test_a_narrower_or_titled_second_table_is_refused_too(refusal, text):
         ("Three Months Ended June 30\n,Fiscal Year 2025,Fiscal Year 2024,", 3),
         ("Results for the three months ended June 30\n,Fiscal Year 2025,Fiscal Year 2024,", None),
         ("Results for the six months ended June 30\n,Fiscal Year 2025,Fiscal Year 2024,", 6),
+        ("Results for the six months ended March 31\n,Fiscal Year 2025,Fiscal Year 2024,", None),
         (",Six months ended,\n,Current financial year,Previous financial year,", 6),
         ("Results for the three months ended June 30\n,Year ended,Year ended,% change", None),
     ],
