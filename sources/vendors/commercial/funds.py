@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from notchwork.settings.errors import DataError
-from notchwork.sources.vendors.commercial.fund_terms import (
+from notchwork.sources.vendors.commercial.fund_figures import (
     FIGURES,
+    FUND_CURRENCY,
     FX_RATE,
     LOCAL_CURRENCY,
     MARKET_VALUE,
@@ -20,10 +20,10 @@ from notchwork.sources.vendors.commercial.fund_terms import (
     face_per_par,
     has_capped_yield,
     has_worse_call,
-    is_as_ishares,
     local_per_fund_currency,
-    value_per_100,
+    may_be_foreign,
 )
+from notchwork.sources.vendors.commercial.fund_positions import finish_positions
 from notchwork.sources.vendors.layout import (
     AS_OF,
     Context,
@@ -36,13 +36,9 @@ from notchwork.sources.vendors.layout import (
     text,
 )
 from notchwork.sources.vendors.positions import (
-    ACCOUNT,
-    LOT,
     POSITION_FIELDS,
     POSITION_FILTER,
-    finish_holdings,
 )
-from notchwork.warehouse.declarations.quotes import LOWEST_PRICE
 
 FUND_HOLDINGS = "fund holdings"
 
@@ -79,31 +75,18 @@ _MARKS = {
     r"\s\(?(FRN|FLTG)\b": "floating",
     ".": None,
 }
-_REPORTING = helper("text", "currency")
 _CURRENCIES = {
     LOCAL_CURRENCY: Field(_LOCAL_CURRENCY, gaps="-"),
-    _REPORTING: Field(_CURRENCY, gaps="-"),
+    FUND_CURRENCY: Field(_CURRENCY, gaps="-"),
 }
 _COMPARED = {**FIGURES, **_CURRENCIES, AS_OF: replace(_DATE, is_optional=True)}
 # A converted price is rounded to a cent, so a lower one has lost too many digits.
 _LEAST_CONVERTED_PRICE = 5
-# Bonds that are priced below this part of most others' price make up hardly any of a fund.
-_LEAST_PER_PAR, _MOST_WORTHLESS_SHARE = 0.05, 0.005
-
-
-def _is_foreign(rows: pl.DataFrame) -> pl.Expr:
-    """Whether a bond may be in another currency than the fund's."""
-    local, reporting = (
-        text(rows, name).str.strip_chars().str.to_uppercase()
-        for name in (LOCAL_CURRENCY, _REPORTING)
-    )
-    is_foreign = local != reporting if _REPORTING in rows else local.drop_nulls().n_unique() > 1
-    return is_foreign.fill_null(False)
 
 
 def _finish_quotes(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     """A fund may convert the prices of foreign bonds to its own currency. Their yields hold."""
-    listed, is_foreign = number(rows, "price"), _is_foreign(rows)
+    listed, is_foreign = number(rows, "price"), may_be_foreign(rows)
     if "price" in rows and rows.select(is_foreign.any()).item():
         context.notes.append(
             "Prices of bonds in another currency than the fund's may be converted, so those "
@@ -150,63 +133,6 @@ def _finish_bonds(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     )
 
 
-def _finish_holdings(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
-    if {"par_amount", MARKET_VALUE} <= set(rows.columns):
-        if FX_RATE in rows:
-            rows = _with_face_values(_without_written_off(rows, context), context)
-        elif LOCAL_CURRENCY not in rows and _REPORTING not in rows:
-            _check_one_currency(rows)
-        if LOT not in rows and ACCOUNT not in rows:
-            # Without identifiers, mortgage pools of one name, coupon and maturity are one bond.
-            is_joined = text(rows, "bond_id").str.contains(" ")
-            rows = rows.with_columns(pl.when(is_joined).then(text(rows, MARKET_VALUE)).alias(LOT))
-    return finish_holdings(rows, context)
-
-
-def _check_one_currency(rows: pl.DataFrame) -> None:
-    """Par values are in each bond's own currency, and market values in the fund's."""
-    value = pl.col(MARKET_VALUE).abs()
-    per_par = value / pl.when(pl.col("par_amount") != 0).then("par_amount").abs()
-    is_foreign = per_par < _LEAST_PER_PAR * per_par.quantile(0.75)
-    if rows.select(value.filter(is_foreign).sum() > _MOST_WORTHLESS_SHARE * value.sum()).item():
-        bond, par, worth = (
-            rows.filter(is_foreign).select("bond_id", "par_amount", MARKET_VALUE).row(0)
-        )
-        raise DataError(
-            f"It has no currencies, but holds bonds in several: {bond} has a par value of "
-            f"{par:,.0f} and a market value of {worth:,.0f}. Add a column Local Currency."
-        )
-
-
-def _without_written_off(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
-    """So low a price would not be believed, and a bond without a price counts at par."""
-    kept = rows.remove(value_per_100(rows).is_between(0, LOWEST_PRICE, "left"))
-    if count := rows.height - kept.height:
-        context.notes.append(
-            f"{count:,} positions that are worth less than {LOWEST_PRICE}% of par are left out"
-        )
-    return kept
-
-
-def _with_face_values(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
-    """iShares' par value is not always face value, which its market value and FX rate show."""
-    par = pl.col("par_amount")
-    size = face_per_par(rows, par)
-    is_of_other_fund = is_as_ishares(rows) & _is_foreign(rows) & pl.col(FX_RATE).is_null()
-    counted, unknown = rows.select(a=(size > 1).sum(), b=is_of_other_fund.sum()).row(0)
-    if counted:
-        context.notes.append(
-            f"{counted:,} par values count bonds, as their market values show, and are "
-            "multiplied by the power of ten that brings the price nearest to 100"
-        )
-    if unknown:
-        context.notes.append(
-            f"{unknown:,} par values of foreign bonds without an FX rate are left blank, since "
-            "they may be the whole positions of a fund that this one holds"
-        )
-    return rows.with_columns(par_amount=pl.when(~is_of_other_fund).then(par * size))
-
-
 _TABLES = {
     "holdings": DatasetFields(
         {
@@ -219,7 +145,7 @@ _TABLES = {
             **POSITION_FIELDS,
         },
         filters=(*_FILTERS, POSITION_FILTER),
-        finish=_finish_holdings,
+        finish=finish_positions,
     ),
     "bond_quotes": DatasetFields(
         {

@@ -15,6 +15,7 @@ TO_MATURITY, TO_WORST = helper("number", "yield to maturity"), helper("number", 
 PAR, COUPON = helper("number", "par value"), helper("number", "coupon")
 MATURITY, DURATION = helper("date", "maturity"), helper("number", "duration")
 NOTIONAL, LOCAL_CURRENCY = helper("number", "notional"), helper("text", "market currency")
+FUND_CURRENCY = helper("text", "currency")
 FIGURES = {
     MARKET_VALUE: Field("Market Value", strip="[$€£]", is_optional=True),
     NOTIONAL: Field("Notional Value", strip="[$€£]", is_optional=True),
@@ -35,6 +36,16 @@ _LEAST_DURATION_GAP_YEARS, _LEAST_DURATION_RATIO = 1, 1.5
 # Coupons and yields are rounded, and coupon dates and day counts are only the customary ones.
 _MOST_VALUE_GAP = 0.1
 _HIGHEST_YIELD_PCT = 50
+
+
+def may_be_foreign(rows: pl.DataFrame) -> pl.Expr:
+    """Whether a bond may be in another currency than the fund's."""
+    local, reporting = (
+        text(rows, name).str.strip_chars().str.to_uppercase()
+        for name in (LOCAL_CURRENCY, FUND_CURRENCY)
+    )
+    is_foreign = local != reporting if FUND_CURRENCY in rows else local.drop_nulls().n_unique() > 1
+    return is_foreign.fill_null(False)
 
 
 def has_worse_call(rows: pl.DataFrame) -> pl.Expr:
