@@ -13,15 +13,8 @@ from notchwork.sources.vendors.commercial.fund_figures import (
     may_be_foreign,
     value_per_100,
 )
-from notchwork.sources.vendors.layout import (
-    Context,
-    text,
-)
-from notchwork.sources.vendors.positions import (
-    ACCOUNT,
-    LOT,
-    finish_holdings,
-)
+from notchwork.sources.vendors.layout import Context, text
+from notchwork.sources.vendors.positions import ACCOUNT, LOT, finish_holdings
 from notchwork.warehouse.declarations.quotes import LOWEST_PRICE
 
 # Bonds that are priced below this part of most others' price make up hardly any of a fund.
