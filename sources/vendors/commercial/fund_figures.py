@@ -11,7 +11,7 @@ from notchwork.models.bonds.terms import CUSTOMARY_TERMS, OTHER_CUSTOMARY_TERMS
 from notchwork.sources.vendors.layout import AS_OF, Field, helper, number, text
 
 MARKET_VALUE, FX_RATE = helper("number", "market value"), helper("number", "fx rate")
-TO_MATURITY, TO_WORST = helper("number", "yield to maturity"), helper("number", "yield to worst")
+TO_MATURITY, TO_WORST = helper("yield_pct", "to maturity"), helper("yield_pct", "to worst")
 PAR, COUPON = helper("number", "par value"), helper("number", "coupon")
 MATURITY, DURATION = helper("date", "maturity"), helper("number", "duration")
 NOTIONAL, LOCAL_CURRENCY = helper("number", "notional"), helper("text", "market currency")
@@ -40,10 +40,7 @@ _HIGHEST_YIELD_PCT = 50
 
 def may_be_foreign(rows: pl.DataFrame) -> pl.Expr:
     """Whether a bond may be in another currency than the fund's."""
-    local, reporting = (
-        text(rows, name).str.strip_chars().str.to_uppercase()
-        for name in (LOCAL_CURRENCY, FUND_CURRENCY)
-    )
+    local, reporting = _code(rows, LOCAL_CURRENCY), _code(rows, FUND_CURRENCY)
     is_foreign = local != reporting if FUND_CURRENCY in rows else local.drop_nulls().n_unique() > 1
     return is_foreign.fill_null(False)
 
@@ -89,7 +86,7 @@ def compared_with_plain(rows: pl.DataFrame) -> pl.DataFrame:
         blank = rows.with_columns(price=pl.lit(None, pl.Float64), is_unlike=False)
         return blank.select("price", "is_unlike")
     frequencies = {currency: terms[0] for currency, terms in CUSTOMARY_TERMS.items()}
-    frequency = text(rows, LOCAL_CURRENCY).fill_null("USD")
+    frequency = _code(rows, LOCAL_CURRENCY).fill_null(_code(rows, FUND_CURRENCY)).fill_null("USD")
     frequency = frequency.replace_strict(frequencies, default=OTHER_CUSTOMARY_TERMS[0])
     # Funds give perpetuals the last date that their systems have.
     maturity = pl.when(pl.col(MATURITY).dt.year().is_between(1900, 2199)).then(MATURITY)
@@ -119,6 +116,10 @@ def compared_with_plain(rows: pl.DataFrame) -> pl.DataFrame:
     value_gap = pl.min_horizontal((value / pl.col(n)).log().abs() for n in ("price", "dirty_price"))
     is_unlike = has_other_duration | (value_gap.is_finite() & (value_gap > _MOST_VALUE_GAP))
     return rows.select("price", is_unlike=is_unlike.fill_null(False))
+
+
+def _code(rows: pl.DataFrame, name: str) -> pl.Expr:
+    return text(rows, name).str.strip_chars().str.to_uppercase()
 
 
 def _local_value(rows: pl.DataFrame) -> pl.Expr:

@@ -156,7 +156,7 @@ def test_a_bond_whose_terms_cannot_give_the_files_figures_gets_no_yield(
 def test_a_yield_to_a_call_is_not_discounted_to_maturity(rows):
     at_maturity = yield_to_price(4, "2024-04-30", "2034-04-30", 5).price[0]
     files = fund(
-        holding("A callable", 1082, ytm=4, worst=2, duration=7.92),
+        holding("A callable", 1082, ytm="4%", worst="2%", duration=7.92, currency=" usd"),
         holding("B plain", 1082, ytm=4, duration=7.92),
         holding("C hybrid", 1250, price=125, fx=0.8, duration=2, currency="EUR"),
     )
