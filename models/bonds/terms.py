@@ -1,6 +1,7 @@
 """The terms that fix a bond's cash flows, and each currency's customs for those left blank."""
 
 from dataclasses import dataclass, fields
+from datetime import date
 
 import numpy as np
 
@@ -15,6 +16,8 @@ FREQUENCIES = (1, 2, 3, 4, 6, 12)
 CUSTOMARY_TERMS = {"USD": (2, "30/360"), "CAD": (2, "ACT/365"), "JPY": (2, "ACT/365")}
 """Coupons a year and day count, by currency."""
 OTHER_CUSTOMARY_TERMS = (1, "ACT/ACT")
+PERPETUAL_FROM = date(2200, 1, 1)
+"""Vendors give perpetuals maturities such as 2999-12-31 or 9999-12-31."""
 
 # The days on which US corporate bonds moved to settling in two days, and then in one.
 _USD_SHORTENED = np.array(["2017-09-05", "2024-05-28"], "M8[D]").astype(np.int64)

@@ -1,19 +1,22 @@
 """Each bond's terms, with its currency's customs in place of blanks."""
 
 from collections.abc import Callable
-from datetime import date
 
 import polars as pl
 
 from notchwork.models.bonds.dates import DAYS_PER_YEAR
-from notchwork.models.bonds.terms import CUSTOMARY_TERMS, DAY_COUNTS, OTHER_CUSTOMARY_TERMS, Terms
+from notchwork.models.bonds.terms import (
+    CUSTOMARY_TERMS,
+    DAY_COUNTS,
+    OTHER_CUSTOMARY_TERMS,
+    PERPETUAL_FROM,
+    Terms,
+)
 from notchwork.transforms.common.columns import names_where
 from notchwork.transforms.common.timeline import days_of, floats_of
 from notchwork.warehouse.declarations.currencies import major_currency
 from notchwork.warehouse.declarations.datasets import BONDS
 
-# Vendors give perpetuals maturities such as 2999-12-31 or 9999-12-31.
-_PERPETUAL_FROM = date(2200, 1, 1)
 _NEAR_REDEMPTION_YEARS = 0.25
 
 
@@ -59,14 +62,14 @@ def bond_terms(bonds: pl.DataFrame, issuers: pl.DataFrame) -> pl.DataFrame:
             "is_subordinated",
             "is_financial",
             currency=currency,
-            maturity_date=pl.when(pl.col("maturity_date") < _PERPETUAL_FROM).then("maturity_date"),
+            maturity_date=pl.when(pl.col("maturity_date") < PERPETUAL_FROM).then("maturity_date"),
             coupon_pct=pl.when(is_zero).then(0.0).otherwise(coupon),
             is_fixed=is_fixed,
             coupon_frequency=pl.coalesce(frequency, customary_frequency),
             day_count=pl.coalesce("day_count", customary_day_count).cast(pl.Enum(DAY_COUNTS)),
             accrual_date=accrual_date,
             # A coupon that steps up or is paid in kind is not known even up to the call date.
-            call_date=pl.when(is_fixed | is_floating, pl.col("call_date") < _PERPETUAL_FROM).then(
+            call_date=pl.when(is_fixed | is_floating, pl.col("call_date") < PERPETUAL_FROM).then(
                 "call_date"
             ),
             call_price=pl.col("call_price").fill_null(100.0),

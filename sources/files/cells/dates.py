@@ -36,6 +36,7 @@ _MONTH_NAMES = (
     "dec december dez dezember déc décembre dic",
 )
 _MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+MONTH_ABBREVIATIONS = [names.split()[0] for names in _MONTH_NAMES]
 _WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? "
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _NAME, _DAY, _GAP = r"(?P<m>[^\W\d]+)", r"(?P<d>\d{1,2})(?:st|nd|rd|th)?", r"[-/., ]"
@@ -127,6 +128,11 @@ def period_in(header: str) -> str | None:
         if first := _date(match["y"].lstrip("'"), month, "1"):
             return str(first.replace(day=calendar.monthrange(first.year, first.month)[1]))
     return year_in(header)
+
+
+def day_of(period: str | None) -> date | None:
+    """The day of a period from `period_in`, and None for a bare year."""
+    return next(iter(readings(period or "").values()), None)
 
 
 def _date(year: str, month: str | int, day: str) -> date | None:

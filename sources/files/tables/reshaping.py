@@ -15,7 +15,7 @@ from notchwork.sources.files.formats.delimited import ONE_CELL
 from notchwork.sources.files.formats.grids import BROKEN, LINE, as_text
 from notchwork.sources.files.tables.column_names import header_key
 from notchwork.sources.files.tables.line_items.added_lines import added_lines
-from notchwork.sources.files.tables.line_items.period_headings import check_one_row_of_periods
+from notchwork.sources.files.tables.line_items.second_tables import check_one_row_of_periods
 from notchwork.sources.files.tables.matching import note_rival, record_doubt
 from notchwork.sources.files.tables.plans import FileColumn, Plan, Target
 from notchwork.sources.files.tables.stated_units import is_unit_known

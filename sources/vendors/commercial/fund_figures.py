@@ -7,7 +7,7 @@ market value show that a holding is a floater, a hybrid, a convertible, or repai
 import polars as pl
 
 from notchwork.models.bonds.prices import yield_to_price
-from notchwork.models.bonds.terms import CUSTOMARY_TERMS, OTHER_CUSTOMARY_TERMS
+from notchwork.models.bonds.terms import CUSTOMARY_TERMS, OTHER_CUSTOMARY_TERMS, PERPETUAL_FROM
 from notchwork.sources.vendors.layout import AS_OF, Field, helper, number, text
 
 MARKET_VALUE, FX_RATE = helper("number", "market value"), helper("number", "fx rate")
@@ -88,8 +88,8 @@ def compared_with_plain(rows: pl.DataFrame) -> pl.DataFrame:
     frequencies = {currency: terms[0] for currency, terms in CUSTOMARY_TERMS.items()}
     frequency = _code(rows, LOCAL_CURRENCY).fill_null(_code(rows, FUND_CURRENCY)).fill_null("USD")
     frequency = frequency.replace_strict(frequencies, default=OTHER_CUSTOMARY_TERMS[0])
-    # Funds give perpetuals the last date that their systems have.
-    maturity = pl.when(pl.col(MATURITY).dt.year().is_between(1900, 2199)).then(MATURITY)
+    is_dated = (pl.col(MATURITY).dt.year() >= 1900) & (pl.col(MATURITY) < PERPETUAL_FROM)
+    maturity = pl.when(is_dated).then(MATURITY)
     true_yield = pl.when(~has_capped_yield(rows)).then(TO_MATURITY)
     given = rows.with_columns(true_yield, frequency=frequency, maturity=maturity)
     plain = yield_to_price(

@@ -1,16 +1,11 @@
 """The periods that a statement's columns cover, by headings such as "Six months ended"."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import timedelta
 
-import polars as pl
-
-from notchwork.settings.errors import DataError
-from notchwork.sources.files.cells.dates import period_in, readings
-from notchwork.sources.files.cells.numbers import is_number
-from notchwork.sources.files.formats.grids import LINE, as_text, padded
+from notchwork.sources.files.cells.dates import MONTH_ABBREVIATIONS, day_of
+from notchwork.sources.files.formats.grids import padded
 from notchwork.sources.files.tables.plans import Plan
 from notchwork.sources.vendors.layout import PERIOD_KIND
 
@@ -41,13 +36,7 @@ _ONE_FISCAL_YEAR = re.compile(
     r"(?i)(fiscal|financial).year( \d+| quarter)$|(current|previous|prior|preceding) fi\w+ year$"
 )
 _CAPTION = re.compile(r"(?i)(for the )?[\w-]+ (months|weeks) (ended|to)\b")
-_MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NO_PERIOD = re.compile(r"(?i)^\(|^\W*(change|variance|notes?)?\W*$")
-_CORNER_OF_TABLE = re.compile(
-    r"(?i)^$|balance sheets?$|\bstatements?( of |$)|^as (of|at)\b|\bended\b"
-)
-# A year of 52 weeks ends this near to a month's end, and a report is filed within the longer time.
-_SAME_PERIOD_DAYS, _FILING_DAYS = 10, 100
 _YEAR_TO_DATE = re.compile(r"(?i)year.to.date|\bYTD\b|cumulative")
 
 
@@ -83,11 +72,13 @@ def _are_years(cells: list[str]) -> bool:
 def _holds_for_named_years(plan: Plan, title: str) -> bool:
     """Whether a title's length is that of columns such as "Fiscal Year 2024".
 
-    They must all end in one month, and in its own if it has one.
-    And the report on a last quarter has the years' figures too.
+    The columns must all end in one month, which must be the title's if it names any. Three months
+    count only from a bare caption, since a fourth quarter's report also gives full years.
     """
     months = _last_months(plan)
-    named = {n for n, name in enumerate(_MONTH_NAMES, 1) if re.search(rf"(?i)\b{name}", title)}
+    named = {
+        n for n, name in enumerate(MONTH_ABBREVIATIONS, 1) if re.search(rf"(?i)\b{name}", title)
+    }
     is_own_month = len(months) == 1 and (not named or months <= named)
     return is_own_month and (_months_in(title) != 3 or _CAPTION.match(title) is not None)
 
@@ -145,44 +136,5 @@ def _may_show_year_end(plan: Plan, title: str) -> bool:
 
 def _last_months(plan: Plan) -> set[int]:
     """A period that ends in the first days of a month belongs to the month before."""
-    days = (_day_of(target.constants["period_end"]) for target in plan.wide_columns.values())
+    days = (day_of(target.constants["period_end"]) for target in plan.wide_columns.values())
     return {(day - timedelta(10)).month for day in days if day}
-
-
-def check_one_row_of_periods(
-    plan: Plan, batch: pl.DataFrame, is_read: Callable[[str], object]
-) -> None:
-    """Items, in the first column, below a second row of periods would pass for the first row's."""
-    captions = as_text(batch["0"]).fill_null("").str.strip_chars()
-    corners = [one for one in captions.unique() if _CORNER_OF_TABLE.search(one)]
-    own = [target.constants.get("period_end") for target in plan.wide_columns.values()]
-    for at in captions.is_in([*corners, plan.headers[0]]).arg_true():
-        cells = [str(batch[at, str(index)] or "").strip() for index in plan.wide_columns]
-        if _are_other_periods(cells, own) and any(map(is_read, captions[at + 1 :].unique())):
-            raise DataError(
-                f"Line {batch[at, LINE]} starts a table with other periods. Give it its own file."
-            )
-
-
-def _are_other_periods(cells: list[str], own: list[str | None]) -> bool:
-    """Whether half or more of a row's filled cells are periods, and not those of their columns."""
-    periods = list(map(period_in, cells))
-    # A row of filing dates has none of the periods' own days.
-    has_own_day = bool(set(map(_day_of, periods)) & set(map(_day_of, own)) - {None})
-    most_days = _SAME_PERIOD_DAYS if has_own_day else _FILING_DAYS
-
-    def is_other(period: str, of_column: str) -> bool:
-        day, own_day = _day_of(period), _day_of(of_column)
-        if day and own_day:
-            return abs((day - own_day).days) > most_days
-        # A fiscal year's number says too little about its last day to be compared with one.
-        return period.isdigit() and of_column.isdigit() and period != of_column
-
-    moves = [is_other(one, other) for one, other in zip(periods, own, strict=True) if one and other]
-    has_amounts = any(is_number(c) and not p for c, p in zip(cells, periods, strict=True))
-    return not has_amounts and 2 * sum(moves) >= sum(map(bool, cells)) > 0
-
-
-def _day_of(period: str | None) -> date | None:
-    """None for a bare year."""
-    return next(iter(readings(period or "").values()), None)
