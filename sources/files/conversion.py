@@ -201,7 +201,7 @@ def _typed(piece: Piece, plan: Plan, parser: Parser) -> tuple[pl.DataFrame, list
             factor = plan.factor(name, piece.factors.get(name))
             parsed = parser.parse(plan.column(name), cells[name], lines, factor)
             columns.append(parsed.values.alias(name))
-            if parsed.bad is not None and not plan.declared(name).is_optional:
+            if parsed.bad is not None and not plan.declared(name).is_check_only:
                 bad = parsed.bad.filter(broken.gather(parsed.bad).is_null())
                 faults.append(_cell_faults(cells[name], bad, parsed.problem))
     for name, text in piece.constants.items():

@@ -193,7 +193,7 @@ def _columns_used(plan: Plan, outcome: Outcome) -> list[str]:
     def arrow(header: str, name: str, stated: float | None = None) -> str:
         factor = plan.factor(name, stated)
         ours = "adj_close" if name == RETURN else base_of(name)
-        is_no_column = ours in ("text", "number", "flag") or plan.declared(name).is_optional
+        is_no_column = ours in ("text", "number", "flag") or plan.declared(name).is_check_only
         text = header if ours == header or is_no_column else f"{header} → {ours}"
         return text if factor == 1 else f"{text} × {factor:,.10g}"
 

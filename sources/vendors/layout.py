@@ -61,7 +61,7 @@ class Field:
     strip: str | None = None
     """A pattern for a part of each cell that is removed."""
     is_unsigned: bool = False
-    is_optional: bool = False
+    is_check_only: bool = False
     """It only serves as a check, so a cell that cannot be read is blank, and rejects no row."""
     has_roman_units: bool = False
     """MMM after a number is billions, and in a column that has MM, M is thousands."""

@@ -134,7 +134,7 @@ class Conventions:
         orders = [
             f"{column.name} {settled[column]}"
             for column, evidence in self._orders.items()
-            if evidence.used and not self._plan.declared(column.name).is_optional
+            if evidence.used and not self._plan.declared(column.name).is_check_only
         ]
         orders = [order for order in orders if not order.endswith(ANY)]
         orders = [f"dates {own.date_order}"] if own.date_order else orders

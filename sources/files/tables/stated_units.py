@@ -81,7 +81,7 @@ def _apply_row_of_units(plan: Plan) -> None:
     for name, field in plan.fields.items() if plan.heading.units else ():
         column, text = plan.column(name), plan.heading.units[field.index]
         unit = parse_unit(words(text))
-        is_figure = column.kind == "number" and not field.declared.is_optional
+        is_figure = column.kind == "number" and not field.declared.is_check_only
         if not is_figure or not unit or not (unit.measure or unit.currency):
             continue
         if unit.factor(column) is None and name not in plan.request.own.scales:

@@ -1,4 +1,4 @@
-"""Holds a fund's own figures for each bond against those of a plain bond with its terms.
+"""Compares a fund's figures for each bond with those of a plain fixed-coupon bullet bond.
 
 A fund's file gives a coupon and a maturity for everything that it holds. Only its duration and its
 market value show that a holding is a floater, a hybrid, a convertible, or repaid in instalments.
@@ -17,16 +17,16 @@ MATURITY, DURATION = helper("date", "maturity"), helper("number", "duration")
 NOTIONAL, LOCAL_CURRENCY = helper("number", "notional"), helper("text", "market currency")
 FUND_CURRENCY = helper("text", "currency")
 FIGURES = {
-    MARKET_VALUE: Field("Market Value", strip="[$€£]", is_optional=True),
-    NOTIONAL: Field("Notional Value", strip="[$€£]", is_optional=True),
-    FX_RATE: Field("FX Rate", is_optional=True),
-    TO_MATURITY: Field("YTM (%)", is_optional=True),
-    TO_WORST: Field("Yield to Worst (%)", is_optional=True),
-    PAR: Field("Par Value", is_optional=True),
-    COUPON: Field("Coupon (%)", is_optional=True),
-    MATURITY: Field("Maturity", is_optional=True),
+    MARKET_VALUE: Field("Market Value", strip="[$€£]", is_check_only=True),
+    NOTIONAL: Field("Notional Value", strip="[$€£]", is_check_only=True),
+    FX_RATE: Field("FX Rate", is_check_only=True),
+    TO_MATURITY: Field("YTM (%)", is_check_only=True),
+    TO_WORST: Field("Yield to Worst (%)", is_check_only=True),
+    PAR: Field("Par Value", is_check_only=True),
+    COUPON: Field("Coupon (%)", is_check_only=True),
+    MATURITY: Field("Maturity", is_check_only=True),
     # It is to maturity even where the bond trades to a call.
-    DURATION: Field("Mod. Duration", is_optional=True),
+    DURATION: Field("Mod. Duration", is_check_only=True),
 }
 """The columns of iShares' files that the comparison reads."""
 
@@ -55,14 +55,14 @@ def has_capped_yield(rows: pl.DataFrame) -> pl.Expr:
     return number(rows, TO_MATURITY) == _HIGHEST_YIELD_PCT
 
 
-def is_as_ishares(rows: pl.DataFrame) -> pl.Expr:
+def is_ishares_row(rows: pl.DataFrame) -> pl.Expr:
     """Whether a row has iShares' mark: a notional value that repeats the market value."""
     return (number(rows, NOTIONAL) == number(rows, MARKET_VALUE)).fill_null(False)
 
 
 def local_per_fund_currency(rows: pl.DataFrame) -> pl.Expr:
     """iShares' FX rate. Other files may quote theirs either way, so they have none here."""
-    return pl.when(is_as_ishares(rows)).then(number(rows, FX_RATE))
+    return pl.when(is_ishares_row(rows)).then(number(rows, FX_RATE))
 
 
 def face_per_par(rows: pl.DataFrame, par: pl.Expr) -> pl.Expr:
@@ -78,13 +78,13 @@ def value_per_100(rows: pl.DataFrame) -> pl.Expr:
 
 
 def compared_with_plain(rows: pl.DataFrame) -> pl.DataFrame:
-    """For each row, a plain bond's clean `price` at the file's yield to maturity, and `is_unlike`.
+    """Each row's clean `price` as a plain bond at the file's YTM, and whether it `is_not_plain`.
 
-    A row that lacks the figures has no such price, and is not unlike a plain bond.
+    A row that lacks the figures has no such price, and counts as plain.
     """
     if not {AS_OF, TO_MATURITY, COUPON, MATURITY} <= set(rows.columns):
-        blank = rows.with_columns(price=pl.lit(None, pl.Float64), is_unlike=False)
-        return blank.select("price", "is_unlike")
+        blank = rows.with_columns(price=pl.lit(None, pl.Float64), is_not_plain=False)
+        return blank.select("price", "is_not_plain")
     frequencies = {currency: terms[0] for currency, terms in CUSTOMARY_TERMS.items()}
     frequency = _code(rows, LOCAL_CURRENCY).fill_null(_code(rows, FUND_CURRENCY)).fill_null("USD")
     frequency = frequency.replace_strict(frequencies, default=OTHER_CUSTOMARY_TERMS[0])
@@ -114,8 +114,8 @@ def compared_with_plain(rows: pl.DataFrame) -> pl.DataFrame:
     value = value_per_100(rows)
     # A distressed bond is valued without its accrued interest.
     value_gap = pl.min_horizontal((value / pl.col(n)).log().abs() for n in ("price", "dirty_price"))
-    is_unlike = has_other_duration | (value_gap.is_finite() & (value_gap > _MOST_VALUE_GAP))
-    return rows.select("price", is_unlike=is_unlike.fill_null(False))
+    is_not_plain = has_other_duration | (value_gap.is_finite() & (value_gap > _MOST_VALUE_GAP))
+    return rows.select("price", is_not_plain=is_not_plain.fill_null(False))
 
 
 def _code(rows: pl.DataFrame, name: str) -> pl.Expr:

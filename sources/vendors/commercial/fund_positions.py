@@ -1,4 +1,4 @@
-"""Holds a fund's par values against their market values."""
+"""Checks a fund's par values against their market values."""
 
 import polars as pl
 
@@ -9,7 +9,7 @@ from notchwork.sources.vendors.commercial.fund_figures import (
     LOCAL_CURRENCY,
     MARKET_VALUE,
     face_per_par,
-    is_as_ishares,
+    is_ishares_row,
     may_be_foreign,
     value_per_100,
 )
@@ -44,8 +44,9 @@ def _check_one_currency(rows: pl.DataFrame) -> None:
             rows.filter(is_foreign).select("bond_id", "par_amount", MARKET_VALUE).row(0)
         )
         raise DataError(
-            f"It has no currencies, but holds bonds in several: {bond} has a par value of "
-            f"{par:,.0f} and a market value of {worth:,.0f}. Add a column Local Currency."
+            f"It has no currency column, but holds bonds in several currencies: {bond} has a par "
+            f"value of {par:,.0f} and a market value of {worth:,.0f}. Add a column "
+            "Local Currency."
         )
 
 
@@ -63,7 +64,7 @@ def _with_face_values(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     """iShares' par value is not always face value, which its market value and FX rate show."""
     par = pl.col("par_amount")
     size = face_per_par(rows, par)
-    is_of_other_fund = is_as_ishares(rows) & may_be_foreign(rows) & pl.col(FX_RATE).is_null()
+    is_of_other_fund = is_ishares_row(rows) & may_be_foreign(rows) & pl.col(FX_RATE).is_null()
     counted, unknown = rows.select(a=(size > 1).sum(), b=is_of_other_fund.sum()).row(0)
     if counted:
         context.notes.append(

@@ -35,10 +35,7 @@ from notchwork.sources.vendors.layout import (
     number,
     text,
 )
-from notchwork.sources.vendors.positions import (
-    POSITION_FIELDS,
-    POSITION_FILTER,
-)
+from notchwork.sources.vendors.positions import POSITION_FIELDS, POSITION_FILTER
 
 FUND_HOLDINGS = "fund holdings"
 
@@ -79,7 +76,7 @@ _CURRENCIES = {
     LOCAL_CURRENCY: Field(_LOCAL_CURRENCY, gaps="-"),
     FUND_CURRENCY: Field(_CURRENCY, gaps="-"),
 }
-_COMPARED = {**FIGURES, **_CURRENCIES, AS_OF: replace(_DATE, is_optional=True)}
+_COMPARED = {**FIGURES, **_CURRENCIES, AS_OF: replace(_DATE, is_check_only=True)}
 # A converted price is rounded to a cent, so a lower one has lost too many digits.
 _LEAST_CONVERTED_PRICE = 5
 
@@ -93,14 +90,14 @@ def _finish_quotes(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
             "bonds are quoted by their yields where these can give a price"
         )
     # A yield gives the right price only to a plain bond, and only if it is that to maturity.
-    plain, is_unlike = compared_with_plain(rows)
+    plain, is_not_plain = compared_with_plain(rows)
     is_per_100 = face_per_par(rows, number(rows, PAR)) == 1
     converted_back = pl.when(listed >= _LEAST_CONVERTED_PRICE, is_per_100).then(
         listed * local_per_fund_currency(rows)
     )
     price = pl.coalesce(
         pl.when(~is_foreign).then(listed),
-        pl.when(is_unlike | has_capped_yield(rows))
+        pl.when(is_not_plain | has_capped_yield(rows))
         .then(converted_back)
         .when(has_worse_call(rows))
         .then(plain),
@@ -113,22 +110,22 @@ def _finish_quotes(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
 def _finish_bonds(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     if "currency" not in rows:
         context.notes.append(
-            "It has no currencies, so each bond is taken to be in its issuer's. If the fund has "
-            'one currency, set constants = {currency = "…"}'
+            "It has no currency column, so each bond is taken to be in its issuer's currency. If "
+            'all are in one currency, set constants = {currency = "…"}'
         )
     stated = pl.coalesce(text(rows, "coupon_type"), text(rows, _NAMED_TYPE))
-    is_unlike = stated.is_null() & compared_with_plain(rows)["is_unlike"]
-    if count := rows.select(is_unlike.sum()).item():
+    is_not_plain = stated.is_null() & compared_with_plain(rows)["is_not_plain"]
+    if count := rows.select(is_not_plain.sum()).item():
         context.notes.append(
-            f"{count:,} bonds have a duration or a market value that their coupon and maturity "
-            "cannot give, as floaters, hybrids, convertibles and mortgage pools do. They get the "
-            "coupon type other, and no yield"
+            f"{count:,} bonds have a duration or a market value that does not fit their coupon "
+            "and maturity, as with floaters, hybrids, convertibles and mortgage pools. They get "
+            "the coupon type other, and no yield"
         )
     has_call, coupon = pl.when(has_worse_call(rows)).then(True), number(rows, "coupon_pct")
     return rows.with_columns(
-        coupon_type=pl.when(is_unlike).then(pl.lit("other")).otherwise(stated),
+        coupon_type=pl.when(is_not_plain).then(pl.lit("other")).otherwise(stated),
         # With a coupon of 0 it would be valued as a zero-coupon bond.
-        coupon_pct=pl.when(~is_unlike | (coupon != 0)).then(coupon),
+        coupon_pct=pl.when(~is_not_plain | (coupon != 0)).then(coupon),
         is_callable=pl.coalesce("is_callable", has_call) if "is_callable" in rows else has_call,
     )
 
