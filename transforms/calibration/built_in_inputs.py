@@ -11,9 +11,9 @@ import polars as pl
 
 from notchwork.models.credit.additive import Curve
 from notchwork.transforms.calibration.model_rows import Input
-from notchwork.transforms.calibration.sectors import SECTOR_GROUPS, sector_groups
 from notchwork.warehouse.declarations.currencies import TYPICAL_PER_USD
 from notchwork.warehouse.declarations.marts.measures import CREDIT_INPUTS, FACTORS
+from notchwork.warehouse.declarations.sectors import SECTOR_GROUPS, sector_groups
 
 WORSENS, IMPROVES = 1, -1
 

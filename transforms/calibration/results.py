@@ -15,9 +15,9 @@ from notchwork.transforms.calibration.model_rows import Inputs
 from notchwork.transforms.calibration.rating_inputs import rating_inputs
 from notchwork.transforms.calibration.rating_model import RatingModel, read_rating_model
 from notchwork.transforms.calibration.ridge_fit import RidgeFit
-from notchwork.transforms.calibration.sectors import SECTOR_GROUPS
 from notchwork.warehouse.declarations.codes import LAST_INVESTMENT_GRADE
 from notchwork.warehouse.declarations.marts.calibration import COVERAGE, MODEL, RELIABILITY, WEIGHTS
+from notchwork.warehouse.declarations.sectors import SECTOR_GROUPS
 
 
 def rating_model_tables(model: str) -> dict[str, pl.DataFrame]:

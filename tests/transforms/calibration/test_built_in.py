@@ -8,8 +8,8 @@ from polars.testing import assert_frame_equal
 from scipy.special import ndtri
 
 from notchwork.transforms.calibration.built_in import CAVEATS
-from notchwork.transforms.calibration.sectors import sector_group
 from notchwork.warehouse.declarations.marts.calibration import CAVEAT_MEANINGS, DRIVERS
+from notchwork.warehouse.declarations.sectors import sector_group
 from support.markets import DAY, STATEMENT, one_firm
 from support.ratings import blanked, market, one_row, rate
 
