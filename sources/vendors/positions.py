@@ -7,13 +7,17 @@ from notchwork.warehouse.declarations.datasets import HOLDINGS
 
 LOT, _IS_SHORT = helper("text", "lot"), helper("flag", "short")
 ACCOUNT = helper("text", "account")
+# An account may also have such a name, as in Total Return, so the amounts have a say.
+_LIKE_TOTAL = r"(?i)\b(sub)?totals?\b|^(all|consolidated|combined|aggregate)\b"
+_KEY, _PAR = list(HOLDINGS.key), pl.col("par_amount")
 _NUMBERED = "Lot|Lot ID|Lot Number|Tax Lot"
 POSITION_FILTER = Filter(_NUMBERED, drop="total")
 POSITION_FIELDS = {
     # Where the account does not name the portfolio, its positions are lots of the whole.
     LOT: Field(f"{_NUMBERED}|Purchase Date|Acquisition Date|Date Acquired|Trade Date|Account"),
     ACCOUNT: Field(
-        "Account Number|Account No|Account ID|Account Name", gaps=r".*\btotals?:?|all( accounts)?"
+        "Account Number|Account No|Account ID|Client Account ID|Account Name",
+        gaps=r".*\b(sub)?totals?:?|all( accounts)?",
     ),
     _IS_SHORT: flag("Long/Short|L/S|Side|Direction", "^(s|short|sell|sold)$"),
 }
@@ -23,26 +27,53 @@ def finish_holdings(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     """Puts short positions below zero, and adds up the lots of a position."""
     if "par_amount" not in rows:
         return rows
-    par = pl.col("par_amount")
     if _IS_SHORT in rows:
-        rows = rows.with_columns(par_amount=pl.when(_IS_SHORT).then(-par.abs()).otherwise(par))
-    if LOT not in rows and ACCOUNT not in rows:
-        return rows
-    # A position with a lot that cannot be read stays in pieces, for validation to reject.
-    key = list(HOLDINGS.key)
-    is_whole = pl.all_horizontal(pl.col(*key, "par_amount").is_not_null()).all().over(key)
-    if LOT not in rows:
-        # So does one with a row for no single account, or with two amounts for one account.
-        has_one_amount = (par.n_unique() == 1).over(*key, ACCOUNT)
-        rows = rows.with_columns(_is_clear=has_one_amount & pl.col(ACCOUNT).is_not_null())
-        is_whole &= pl.col("_is_clear").all().over(key)
-    # A row that repeats a lot is a duplicate, as in any table.
+        rows = rows.with_columns(par_amount=pl.when(_IS_SHORT).then(-_PAR.abs()).otherwise(_PAR))
     parts = [name for name in (ACCOUNT, LOT) if name in rows]
-    lots = par.filter(pl.struct(*parts, "par_amount").is_first_distinct())
+    given = rows.select(*_KEY, *parts, _PAR).drop_nulls([*_KEY, "par_amount"])
+    if repeats := given.height - given.n_unique():
+        context.notes.append(
+            f"{repeats:,} rows repeat a position with its amount, and count once. If they are "
+            "other lots or accounts, number them in a column Lot"
+        )
+    return _lots_added(rows, parts, context) if parts else rows
+
+
+def _lots_added(rows: pl.DataFrame, parts: list[str], context: Context) -> pl.DataFrame:
+    """A position whose sum is in doubt stays in pieces, for validation to reject."""
+    is_clear = pl.all_horizontal(pl.col(*_KEY, "par_amount").is_not_null())
+    if LOT not in rows:
+        is_clear &= pl.col(ACCOUNT).is_not_null() & (_PAR.n_unique() == 1).over(*_KEY, ACCOUNT)
+    has_total = _has_total(rows, parts)
+    if has_total.any():
+        context.notes.append("Positions with a row for their total are not added up: delete it")
+    is_whole = rows.with_columns(_is_clear=is_clear & ~pl.lit(has_total)).select(
+        pl.col("_is_clear").all().over(_KEY)
+    )["_is_clear"]
+    # A row that repeats a lot is a duplicate, as in any table.
+    lots = _PAR.filter(pl.struct(*parts, _PAR).is_first_distinct())
     added = rows.with_columns(
-        par_amount=pl.when(is_whole).then(lots.sum().over(key)).otherwise(par)
-    )
-    added = added.filter(~is_whole | pl.struct(key).is_first_distinct())
+        par_amount=pl.when(is_whole).then(lots.sum().over(_KEY)).otherwise(_PAR)
+    ).filter(pl.struct(_KEY).is_first_distinct() | ~is_whole)
     if added.height < rows.height:
         context.notes.append("The lots of each position are added up")
-    return added.drop("_is_clear", strict=False)
+    return added
+
+
+def _has_total(rows: pl.DataFrame, parts: list[str]) -> pl.Series:
+    """Whether a row's position has one for the sum of its others: nameless, or named like Total."""
+    is_named_total = pl.any_horizontal(pl.col(parts).cast(pl.String).str.contains(_LIKE_TOTAL))
+    marked = rows.with_columns(_is_named=is_named_total.fill_null(False))
+    marked = marked.with_columns(_may_be_total=pl.col("_is_named") | pl.col(parts[-1]).is_null())
+    may_be = pl.col("_may_be_total")
+    positions = marked.group_by(_KEY).agg(
+        has_any=may_be.any(),
+        is_sum=may_be.any() & _PAR.filter(may_be).sum().is_close(_PAR.filter(~may_be).sum()),
+        # Two equal lots are common, so a nameless one alone does not show that a file has totals.
+        is_telling=pl.col("_is_named").any() | ((~may_be).sum() > 1),
+    )
+    sums = positions.filter("is_sum")
+    # Round amounts also add up by chance, but not in most of a file's positions.
+    has_totals = 2 * sums.height > positions["has_any"].sum() and bool(sums["is_telling"].any())
+    found = rows.select(_KEY).join(sums, on=_KEY, how="left", maintain_order="left")
+    return found["is_sum"].fill_null(False) & has_totals
