@@ -45,3 +45,11 @@ def default_rate(notch: ArrayLike, default_rates_pct: Mapping[int, float] | None
     """A notch's one-year default rate as a fraction: linear between notches, flat beyond them."""
     notches, rates = np.array(sorted((default_rates_pct or DEFAULT_RATES_PCT).items())).T
     return np.asarray(np.interp(as_floats(notch)[0], notches, rates / 100))
+
+
+def pd_per_year(pd: Floats, years: float) -> Floats:
+    """The one-year probability of default that compounds to `pd` over so many years."""
+    if years == 1:
+        return pd
+    with np.errstate(divide="ignore"):
+        return np.asarray(-np.expm1(np.log1p(-pd) / years))

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from notchwork.models.arrays import Floats, Integers, row_products
-from notchwork.models.credit.default_rates import notch_from_pd
+from notchwork.models.credit.default_rates import notch_from_pd, pd_per_year
 from notchwork.models.credit.merton import merton_simplified, merton_two_equation
 from notchwork.models.credit.merton_iterative import LEAST_DAILY_VOL, fit_log_prices
 from notchwork.settings.measures import MeasureSettings, MertonSettings
@@ -34,10 +34,11 @@ def with_distances(
     debt = floats_of(frame["default_point"])
 
     frame = _with_iterative(frame, series, usable_rate(swap_first, debt), merton)
+    yearly_pd = pd_per_year(floats_of(frame["merton_pd"]), years)
     results = {
         "merton_rate": swap_first,
         "simplified_rate": government_first,
-        "merton_notch": notch_from_pd(floats_of(frame["merton_pd"]), settings.default_rates_pct),
+        "merton_notch": notch_from_pd(yearly_pd, settings.default_rates_pct),
     }
     equity, equity_vol = floats_of(frame["mean_market_cap"]), floats_of(frame["equity_vol"])
     for form, model in (("simplified", merton_simplified), ("two_equation", merton_two_equation)):

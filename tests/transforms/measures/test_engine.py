@@ -245,3 +245,11 @@ def test_repeated_prices_stop_the_measures_at_the_end_or_if_too_few_others_remai
     is_repeated = row.is_between(first, last or 0, closed="none")
     prices = PRICES.with_columns(pl.when(~is_repeated).then("adj_close").forward_fill())
     assert statuses(measure_one(prices=prices)) == ["ok"] * 2 + [status] * 5
+
+
+def test_a_longer_merton_horizon_is_rated_by_its_probability_per_year():
+    settings = {"merton": {"horizon_years": 5}}
+    row = measure_one(**stated(long_term_debt=2e10), settings=settings)
+    yearly = 1 - (1 - row["merton_pd"]) ** (1 / 5)
+    whole, expected = notchwork.notch_from_pd([row["merton_pd"], yearly])
+    assert row["merton_notch"] == expected < whole

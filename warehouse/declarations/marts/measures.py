@@ -144,7 +144,7 @@ _MERTON = (
     _number("merton_asset_drift", "Mean change in log assets, iterative form", _YEARLY),
     _number("merton_dd", "Distance to default, iterative form", _DEVIATIONS),
     _number("merton_pd", "N(-merton_dd)", "probability"),
-    *notch_columns("merton", "The rating nearest to merton_pd"),
+    *notch_columns("merton", "The rating nearest to merton_pd, as a rate a year"),
     _status("merton", "the iterative form"),
     _number("simplified_rate", "The other two forms' rate: government, else swap", _YEARLY),
     _number("simplified_asset_vol", "Asset volatility, simplified form", _YEARLY),
