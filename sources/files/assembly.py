@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import polars as pl
 
+from notchwork.models.bonds.terms import PERPETUAL_FROM
 from notchwork.sources.files.combining.bond_ids import with_listed_ids, with_stand_ins_renamed
 from notchwork.sources.files.combining.marks import FAULTS, FILE, MERGES, Notes
 from notchwork.sources.files.combining.merging import merged
@@ -106,7 +107,19 @@ def _combined(
         is_part = pl.col(MERGES).is_not_null()
         parts = without_doubtful_items(rows.filter(is_part), key, notes)
         rows = joined([rows.filter(~is_part), merged(parts, key)])
-    return without_replaced(rows, key, notes)
+    rows = without_replaced(rows, key, notes)
+    return _with_callable_flag(rows) if dataset.name == "bonds" else rows
+
+
+def _with_callable_flag(bonds: pl.DataFrame) -> pl.DataFrame:
+    """A bond with a call date is callable, unless one of its rows says whether it is."""
+    if "call_date" not in bonds:
+        return bonds
+    blanks = {"is_callable": pl.Boolean(), "maturity_date": pl.Date()}
+    flag, maturity = (pl.col(n) if n in bonds else pl.lit(None, t) for n, t in blanks.items())
+    has_call = pl.col("call_date") < maturity.fill_null(PERPETUAL_FROM)
+    is_open = flag.is_null().all().over("bond_id")
+    return bonds.with_columns(is_callable=pl.when(has_call, is_open).then(True).otherwise(flag))
 
 
 def _with_file(frame: pl.DataFrame, name: str) -> pl.DataFrame:

@@ -25,6 +25,7 @@ from notchwork.sources.vendors.layout import (
 )
 from notchwork.sources.vendors.positions import POSITION_FIELDS, POSITION_FILTER, finish_holdings
 from notchwork.warehouse.declarations.datasets import DATASETS
+from notchwork.warehouse.declarations.sectors import sector_groups
 from notchwork.warehouse.declarations.statements import DEBTS
 
 CURRENT_DEBT = helper("short_term_debt", "total")
@@ -171,21 +172,39 @@ def _finish_bonds(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     """A real yield less a nominal curve is no spread, and a real coupon is not fixed in money."""
     if _IS_LINKED not in rows or not rows[_IS_LINKED].any():
         return rows
-    context.notes.append("Inflation-linked bonds get the coupon type other, and so no yield")
     linked, stated = pl.when(_IS_LINKED).then(pl.lit("other")), text(rows, "coupon_type")
     # Vendors call a real coupon fixed. Only our own column is taken at its word.
     first, second = (stated, linked) if "coupon_type" in context.settled else (linked, stated)
-    return rows.with_columns(coupon_type=pl.coalesce(first, second))
+    rows = rows.with_columns(coupon_type=pl.coalesce(first, second))
+    if (rows[_IS_LINKED] & (rows["coupon_type"] == "other")).any():
+        context.notes.append("Inflation-linked bonds get the coupon type other, and so no yield")
+    return rows
+
+
+def _finish_issuers(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+    """Only the flag keeps a bank from the published models and studies, which are not for banks."""
+    if "sector" not in rows:
+        return rows
+    is_unflagged = rows["is_financial"].is_null() if "is_financial" in rows else True
+    found = rows.filter((sector_groups(rows["sector"]) == "financial") & is_unflagged)
+    if found.height:
+        context.notes.append(
+            f"{found.height:,} issuers, such as {found['issuer_id'][0]}, have a financial sector "
+            "and no is_financial. Set it to true for banks and insurers, or they get shadow and "
+            "Altman ratings, which mean nothing for them, and pass as non-financial in the studies"
+        )
+    return rows
 
 
 _TABLES = {
     **dict.fromkeys(DATASETS, DatasetFields(uses_synonyms=True)),
+    "issuers": DatasetFields(uses_synonyms=True, finish=_finish_issuers),
     "bonds": DatasetFields(
         {
             **seniority("Seniority|Payment Rank"),
             _IS_LINKED: flag(
                 "Security Type|Bond Type|Instrument Type|Type",
-                r"^(?!no[nt]).*(\bTIPS\b|(index|inflation).(linked|indexed|protected))",
+                r"^(?!no[nt]\b).*(\bTIPS\b|(index|inflation).(linked|indexed|protected))",
             ),
         },
         uses_synonyms=True,

@@ -114,7 +114,7 @@ BONDS = Dataset(
         Column("rating_moodys", "text", "Moody's rating at issue", code="rating"),
         Column("rating_sp", "text", "S&P's rating at issue", code="rating"),
         Column("rating_fitch", "text", "Fitch's rating at issue", code="rating"),
-        _flag("is_callable", "The issuer may redeem it early"),
+        _flag("is_callable", "The issuer may redeem it early, as a call_date implies"),
         _flag("is_puttable", "The holder may demand early redemption"),
         _flag("is_convertible", "Converts into shares"),
         _flag("has_sinking_fund", "Is redeemed in instalments"),

@@ -7,17 +7,21 @@ from notchwork.sources.files.cells.dates import SHORT_YEAR
 from notchwork.sources.files.errors import NotOursError
 from notchwork.sources.files.formats.grids import LINE, as_text
 from notchwork.sources.files.tables.plans import Plan
+from notchwork.sources.vendors.layout import AS_OF
 
 _AAA_OF = {"rating_moodys": "Aaa", "rating_sp": "AAA", "rating_fitch": "AAA"}
 # Insurers' regulatory curves go this far.
 _LONGEST_TENOR = 150
+_REDEMPTIONS = ("maturity_date", "call_date")
+# Hardly any data has bonds that were redeemed before this year.
+_FIRST_YEAR_OF_DATA = 1970
 _MOST_STRAYS = 0.01
 # By chance, so many different decimals are all below 32 in one file in a thousand.
 _LEAST_32NDS = 6
 
 
 def corrected(cells: pl.DataFrame, rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
-    """Spells the top rating as its agency does, and gives two-digit maturities their century."""
+    """Spells the top rating as its agency does, and gives two-digit years their century."""
     top = ["AAA", "Aaa"]
     changes = [
         pl.col(name).replace(top, [symbol] * 2) for name, symbol in _AAA_OF.items() if name in rows
@@ -26,13 +30,24 @@ def corrected(cells: pl.DataFrame, rows: pl.DataFrame, plan: Plan) -> pl.DataFra
         symbol = pl.when(pl.col("agency") == "moodys").then(pl.lit("Aaa")).otherwise(pl.lit("AAA"))
         is_top = pl.col("rating").is_in(top)
         changes.append(pl.when(is_top).then(symbol).otherwise("rating").alias("rating"))
-    if "maturity_date" in cells and "issue_date" in rows:
-        maturity = pl.col("maturity_date")
-        is_short = as_text(cells["maturity_date"]).str.contains(SHORT_YEAR)
-        is_early = (maturity.dt.year() < 2000) & (maturity <= pl.col("issue_date"))
-        later = pl.when(is_early & is_short).then(maturity.dt.offset_by("100y"))
-        changes.append(later.otherwise(maturity))
+    changes += [_in_its_century(cells[name], rows) for name in _REDEMPTIONS if name in cells]
     return rows.with_columns(changes) if changes else rows
+
+
+def _in_its_century(cells: pl.Series, rows: pl.DataFrame) -> pl.Expr:
+    """A two-digit year of the 1900s moves on a century if the bond cannot be that old."""
+    day = pl.col(cells.name)
+    is_early = day.dt.year() < _FIRST_YEAR_OF_DATA
+    # A bond that a fund holds on a day has not matured, but its first call may be long past.
+    if AS_OF in rows and cells.name == "maturity_date":
+        is_early |= day.dt.offset_by("1y") < pl.col(AS_OF)
+    if "issue_date" in rows:
+        # A bond may be callable from the day of its issue.
+        last_day = day if cells.name == "maturity_date" else day.dt.offset_by("1y")
+        is_early = pl.coalesce(last_day <= pl.col("issue_date"), is_early)
+    is_short = as_text(cells).str.contains(SHORT_YEAR)
+    later = pl.when(is_short, is_early, day.dt.year() < 2000).then(day.dt.offset_by("100y"))
+    return later.otherwise(day)
 
 
 def check_daily(cells: pl.DataFrame, rows: pl.DataFrame, plan: Plan) -> None:
@@ -76,8 +91,9 @@ def check_decimal_prices(rows: pl.DataFrame, plan: Plan) -> None:
         decimals = (100 * pl.col(name)).round(6).floor() % 100
         if not rows.select((decimals < 32).all()).item():
             continue
-        # Floaters crowd just above par, and one bond's prices are alike from day to day.
-        telling = rows.filter(pl.col(name).floor() != 100).unique("bond_id", keep="first")
+        # Floaters crowd just above par, and one bond's prices are alike within a whole point.
+        points = pl.col(name).floor()
+        telling = rows.filter(points != 100, pl.struct("bond_id", points).is_first_distinct())
         if telling.select(decimals.n_unique()).item() >= _LEAST_32NDS:
             raise DataError(
                 f"Its {name} looks like 32nds, as in 98.25 for 98 and 25/32: the first two "

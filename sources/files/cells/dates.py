@@ -36,7 +36,6 @@ _MONTH_NAMES = (
     "dec december dez dezember déc décembre dic",
 )
 _MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
-MONTH_ABBREVIATIONS = [names.split()[0] for names in _MONTH_NAMES]
 _WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? "
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _NAME, _DAY, _GAP = r"(?P<m>[^\W\d]+)", r"(?P<d>\d{1,2})(?:st|nd|rd|th)?", r"[-/., ]"
@@ -154,3 +153,8 @@ def _from_number(text: str) -> date | None:
     if len(whole) == 5 and int(whole) in _SERIALS:
         return _EXCEL_EPOCH + timedelta(int(whole))
     return None
+
+
+def months_named(text: str) -> set[int]:
+    """The numbers of the months whose names are words of the text."""
+    return {_MONTHS[word] for word in re.findall(r"[^\W\d_]+", text.lower()) if word in _MONTHS}

@@ -44,9 +44,9 @@ def _check_one_currency(rows: pl.DataFrame) -> None:
             rows.filter(is_foreign).select("bond_id", "par_amount", MARKET_VALUE).row(0)
         )
         raise DataError(
-            f"It has no currency column, but holds bonds in several currencies: {bond} has a par "
-            f"value of {par:,.0f} and a market value of {worth:,.0f}. Add a column "
-            "Local Currency."
+            f"It has no currency column, but seems to hold bonds in several currencies: {bond} has "
+            f"a par value of {par:,.0f} and a market value of {worth:,.0f}. Add a column Local "
+            "Currency, even if all have the same."
         )
 
 

@@ -22,6 +22,7 @@ from notchwork.sources.vendors.commercial.fund_figures import (
     has_worse_call,
     local_per_fund_currency,
     may_be_foreign,
+    value_per_100,
 )
 from notchwork.sources.vendors.commercial.fund_positions import finish_positions
 from notchwork.sources.vendors.layout import (
@@ -95,9 +96,13 @@ def _finish_quotes(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     converted_back = pl.when(listed >= _LEAST_CONVERTED_PRICE, is_per_100).then(
         listed * local_per_fund_currency(rows)
     )
+    # A distressed bond's market value has no accrued interest, so it is a price too.
+    value = value_per_100(rows)
     price = pl.coalesce(
         pl.when(~is_foreign).then(listed),
-        pl.when(is_not_plain | has_capped_yield(rows))
+        pl.when(has_capped_yield(rows))
+        .then(pl.coalesce(converted_back, pl.when(value > 0, value.is_finite()).then(value)))
+        .when(is_not_plain)
         .then(converted_back)
         .when(has_worse_call(rows))
         .then(plain),

@@ -161,6 +161,11 @@ def test_an_inflation_linked_bond_has_no_fixed_coupon_and_keeps_its_type(rows):
     text = "ISIN,issuer_id,Type,Coupon\nG1,ACME,Conventional,4\nG2,ACME,Index-linked,2\n"
     found = rows("bonds", "bond_id coupon_type type", {"bonds.csv": text})
     assert found == [("G1", None, "Conventional"), ("G2", "other", "Index-linked")]
+    text = "ISIN,issuer_id,Type,Coupon\nT1,ACME,Not index-linked,4\nT2,ACME,Note (TIPS),2\n"
+    assert rows("bonds", "bond_id coupon_type", {"bonds.csv": text}) == [
+        ("T1", None),
+        ("T2", "other"),
+    ]
 
 
 @pytest.mark.parametrize("account", ["Total", "", "Z1"])
@@ -179,3 +184,61 @@ def test_floaters_just_above_par_are_not_taken_for_32nds(rows):
     lines = "".join(f"B{n},2024-04-30,100.{3 * n + 1:02}\n" for n in range(10))
     files = {"bond_quotes.csv": f"bond_id,date,price\n{lines}C,2024-04-30,99.00\n"}
     assert len(rows("bond_quotes", "price", files)) == 11
+
+
+@pytest.mark.parametrize(
+    ("header", "total"),
+    [
+        ("Account Name", "Subtotal"),
+        ("Account Name", "Total (all accounts)"),
+        ("Account Name", "Consolidated"),
+        ("Account", "Total"),
+        ("Lot", ""),
+    ],
+)
+def test_a_row_for_the_sum_of_a_positions_others_is_not_added_to_them(rows, note, header, total):
+    text = f"portfolio,{header},CUSIP,Date,Quantity\n"
+    for name, par in (("A", 20), ("B", 30), (total, 50)):
+        text += f"Pension,{name},B1,2024-04-30,{par}\n"
+    assert rows("holdings", "par_amount", {"holdings.csv": text}) == [(20,), (30,), (50,)]
+    assert "a row for their total" in note({"holdings.csv": text})
+
+
+def test_an_account_that_is_named_like_a_total_still_adds_up(rows):
+    text = "Account Name,CUSIP,Date,Quantity\nIRA,B1,2024-04-30,10\nTotal Return,B1,2024-04-30,10\n"
+    text += "IRA,B2,2024-04-30,10\nTotal Return,B2,2024-04-30,25\n"
+    assert rows("holdings", "par_amount", {"holdings.csv": text}) == [(20,), (35,)]
+
+
+def test_a_lot_without_a_date_adds_to_an_equal_one(rows):
+    text = "Purchase Date,CUSIP,Date,Quantity\n2021-03-01,B1,2024-04-30,10\n,B1,2024-04-30,10\n"
+    assert rows("holdings", "par_amount", {"holdings.csv": text}) == [(20,)]
+
+
+def test_one_bonds_history_in_32nds_is_refused(refusal):
+    lines = (f"B1,2024-04-{n + 1:02},{92 + n // 2}.{7 * n % 32:02}\n" for n in range(14))
+    assert "like 32nds" in refusal({"bond_quotes.csv": "bond_id,date,price\n" + "".join(lines)})
+
+
+def test_a_call_date_makes_a_bond_callable_unless_the_file_says_otherwise(rows):
+    text = "bond_id,issuer_id,maturity_date,call_date,is_callable\n"
+    text += "A,ACME,2030-01-15,2027-01-15,\nB,ACME,2030-01-15,2029-10-15,false\n"
+    text += "C,ACME,2030-01-15,2030-01-15,\nD,ACME,,2027-01-15,\nE,ACME,2030-01-15,,\n"
+    found = rows("bonds", "bond_id is_callable", {"bonds.csv": text})
+    assert dict(found) == {"A": True, "B": False, "C": None, "D": True, "E": None}
+
+
+def test_a_financial_sector_without_the_flag_draws_a_note(note):
+    text = "issuer_id,currency,sector,is_financial\nACME,USD,Steel,\nCARD,USD,Financials,false\n"
+    assert "financial sector" not in note({"issuers.csv": text})
+    assert "such as BANK, have a financial" in note({"issuers.csv": text + "BANK,USD,Banks,\n"})
+
+
+def test_equal_rows_of_a_position_count_once_with_a_note_unless_their_accounts_differ(rows, note):
+    text = (
+        "ClientAccountID,ISIN,Date,Quantity,Cost\nU1,B1,2024-04-30,50,97\nU1,B1,2024-04-30,50,95\n"
+    )
+    assert "1 rows repeat a position" in note({"holdings.csv": text})
+    files = {"holdings.csv": text.replace("U1", "U2", 1)}
+    assert rows("holdings", "par_amount", files) == [(100,)]
+    assert "repeat a position" not in note(files)

@@ -2,9 +2,9 @@
 
 import re
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
 
-from notchwork.sources.files.cells.dates import MONTH_ABBREVIATIONS, day_of
+from notchwork.sources.files.cells.dates import day_of, months_named
 from notchwork.sources.files.formats.grids import padded
 from notchwork.sources.files.tables.plans import Plan
 from notchwork.sources.vendors.layout import PERIOD_KIND
@@ -75,11 +75,10 @@ def _holds_for_named_years(plan: Plan, title: str) -> bool:
     The columns must all end in one month, which must be the title's if it names any. Three months
     count only from a bare caption, since a fourth quarter's report also gives full years.
     """
-    months = _last_months(plan)
-    named = {
-        n for n, name in enumerate(MONTH_ABBREVIATIONS, 1) if re.search(rf"(?i)\b{name}", title)
-    }
-    is_own_month = len(months) == 1 and (not named or months <= named)
+    months, named = _last_months(plan), months_named(title)
+    # "Six months ended July 1" names the month after the last.
+    own = months | {day.month for day in _period_ends(plan)}
+    is_own_month = len(months) == 1 and (not named or bool(own & named))
     return is_own_month and (_months_in(title) != 3 or _CAPTION.match(title) is not None)
 
 
@@ -136,5 +135,9 @@ def _may_show_year_end(plan: Plan, title: str) -> bool:
 
 def _last_months(plan: Plan) -> set[int]:
     """A period that ends in the first days of a month belongs to the month before."""
+    return {(day - timedelta(10)).month for day in _period_ends(plan)}
+
+
+def _period_ends(plan: Plan) -> list[date]:
     days = (day_of(target.constants["period_end"]) for target in plan.wide_columns.values())
-    return {(day - timedelta(10)).month for day in days if day}
+    return [day for day in days if day]

@@ -12,7 +12,8 @@ from notchwork.sources.files.formats.grids import LINE, as_text
 from notchwork.sources.files.tables.plans import Plan
 
 _CORNER_OF_TABLE = re.compile(
-    r"(?i)^$|balance sheets?$|\bstatements?( of |$)|^as (of|at)\b|\bended\b"
+    r"(?i)^$|\b(balance sheets?|statements?|financial position):?( *\(.*\))?$|\bstatements? of "
+    r"|^as (of|at)\b|\bended\b|^(assets|cash flows?|\([^()]*\)):?$"
 )
 # A year of 52 weeks ends this near to a month's end, and a report is filed within the longer time.
 _SAME_PERIOD_DAYS, _FILING_DAYS = 10, 100

@@ -55,6 +55,18 @@ def test_a_two_digit_maturity_lies_after_the_issue(rows):
     assert found == [("A", "2068-01-15"), ("B", "1995-01-15"), ("C", None), ("D", "2012-01-15")]
 
 
+def test_a_two_digit_maturity_or_call_without_an_issue_date_is_not_before_1970(rows):
+    text = "bond_id,issuer_id,issue_date,maturity,call_date\nA,ACME,,15-Jan-55,15-Jul-54\n"
+    text += "B,ACME,,15-Jan-95,15-Jan-90\nC,ACME,15-Jan-25,15-Jan-75,15-Jul-74\n"
+    text += "D,ACME,15-Jan-85,15-Jan-15,15-Jan-85\n"
+    assert rows("bonds", "maturity_date call_date", {"bonds.csv": text}) == [
+        ("1995-01-15", "1990-01-15"),
+        ("2015-01-15", "1985-01-15"),
+        ("2055-01-15", "2054-07-15"),
+        ("2075-01-15", "2074-07-15"),
+    ]
+
+
 @pytest.mark.parametrize(
     ("cells", "first"),
     [(("1.234", "2,5"), 1234), (("1.234", "2.5"), 1.234), (("1,234", "1,234,567"), 1234)],

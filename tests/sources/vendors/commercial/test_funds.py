@@ -193,3 +193,13 @@ def test_a_distressed_bond_keeps_its_coupon_and_a_worthless_one_is_left_out(rows
     assert rows("bonds", "coupon_type", files) == [(None,)] * 3
     assert [price for _, price in rows("bond_quotes", "bond_id price", files)] == [6, 0, 10]
     assert [row[0][0] for row in rows("holdings", "bond_id", files)] == ["A", "C"]
+
+
+def test_a_foreign_bond_at_the_limit_of_yields_is_priced_by_its_market_value(rows):
+    files = fund(holding("A", 32, price=3.2, ytm=50, fx=0.94, duration=1, currency="EUR"))
+    assert rows("bond_quotes", "price", files) == [(pytest.approx(3.008),)]
+
+
+def test_a_funds_two_digit_maturity_lies_after_the_day_of_its_holdings(rows):
+    text = "Name,CUSIP,Coupon,Maturity,Par Value,Weight,Currency\nACME,A1,6,01/15/97,1000,100,USD\n"
+    assert rows("bonds", "maturity_date", {"fund_20240430.csv": text}) == [("2097-01-15",)]

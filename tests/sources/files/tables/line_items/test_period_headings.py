@@ -143,7 +143,10 @@ def test_a_row_of_filing_dates_does_not_become_the_header(rows):
         ",2021-12-31,2022-12-31,2023-12-31,2024-12-31,2025-12-31\nRevenue,1,2,3,4,5\n"
         ",2024-12-31,2025-12-31,,,\nTotal assets,8,9,,,\n",
         "Income,2023-12-31,2024-12-31\nRevenue,1,2\nBalance sheet,2024-12-31,\nTotal assets,8,\n",
-        ",2024-09-30,2023-09-30\nRevenue,1,2\n,2024-09-30,2023-12-31\nTotal assets,9,8\n",
+        *(
+            f",2024-09-30,2023-09-30\nRevenue,1,2\n{corner},2024-09-30,2023-12-31\nTotal assets,9,8"
+            for corner in ("", "ASSETS", "(Unaudited)", "Balance Sheets (unaudited)", "Cash flow")
+        ),
     ],
 )
 def test_a_narrower_or_titled_second_table_is_refused_too(refusal, text):
@@ -158,6 +161,7 @@ def test_a_narrower_or_titled_second_table_is_refused_too(refusal, text):
         ("Results for the three months ended June 30\n,Fiscal Year 2025,Fiscal Year 2024,", None),
         ("Results for the six months ended June 30\n,Fiscal Year 2025,Fiscal Year 2024,", 6),
         ("Results for the six months ended March 31\n,Fiscal Year 2025,Fiscal Year 2024,", None),
+        ("Novartis - six months ended\n,Current financial year,Previous financial year,", 6),
         (",Six months ended,\n,Current financial year,Previous financial year,", 6),
         ("Results for the three months ended June 30\n,Year ended,Year ended,% change", None),
     ],
@@ -173,3 +177,9 @@ def test_a_row_of_other_dates_or_of_amounts_is_no_second_table(rows, row):
     settings = '[files."statements/ACME.csv"]\nyear_end = "12-31"'
     found = rows("statements", "total_assets", {"statements/ACME.csv": text}, settings)
     assert found == [(8,), (9,)]
+
+
+def test_a_title_may_name_the_month_in_whose_first_days_the_periods_end(rows):
+    text = '"Six Months Ended July 1, 2023"\n,Fiscal Year 2023,Fiscal Year 2022\n'
+    text += ",2023-07-01,2022-07-02\nRevenue,26,24\n"
+    assert rows("statements", "period_months", {"statements/ACME.csv": text}) == [(6,)] * 2
