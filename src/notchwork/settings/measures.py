@@ -123,7 +123,10 @@ class MeasureSettings(Section):
     """The published measures."""
 
     default_rates_pct: dict[Annotated[int, Field(ge=1, le=22)], float] | None = None
-    """Your own one-year default rates by notch, such as `{2 = 0, 6 = 0.06, 9 = 0.2, 15 = 3.7}`."""
+    """Your own one-year default rates by notch, such as `{2 = 0, 6 = 0.06, 9 = 0.2, 15 = 3.7}`.
+
+    They also set the floor of `pd_1y`.
+    """
     freshness: FreshnessSettings = Field(default_factory=FreshnessSettings)
     shadow: ShadowSettings = Field(default_factory=ShadowSettings)
     altman: AltmanSettings = Field(default_factory=AltmanSettings)

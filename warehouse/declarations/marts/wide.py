@@ -9,7 +9,7 @@ from notchwork.warehouse.declarations.marts.measures import MEASURES, NOTCH, not
 from notchwork.warehouse.declarations.statements import TRAILING_PARTS, TRAILING_STATEMENTS
 from notchwork.warehouse.declarations.table import Column, Table
 
-_AS_OF_DATE = Column("as_of_date", "date", "The date of the measures; no later data counts")
+_AS_OF_DATE = Column("as_of_date", "date", "The measures' date. Only fitted models see later data")
 
 ISSUER_FACTS = (
     replace(ISSUERS.core.column("name"), name="issuer_name"),

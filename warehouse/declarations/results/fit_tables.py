@@ -17,7 +17,10 @@ def count(name: str, meaning: str) -> Column:
     return Column(name, "integer", meaning)
 
 
-STUDY = text("study", "unrated_pricing, emerging_markets, systematic_risk, or custom for your own")
+STUDY = text(
+    "study",
+    "unrated_pricing, emerging_markets, systematic_risk, bond_panel, or custom for your own",
+)
 SPEC = text("spec", "The fit's name within its study")
 SORT_ORDER = count("sort_order", "The row's place in a printed table")
 P_VALUE = number("p_value", "Two-sided p-value", "probability")
