@@ -8,7 +8,7 @@ from notchwork.warehouse.declarations.datasets import HOLDINGS
 LOT, _IS_SHORT = helper("text", "lot"), helper("flag", "short")
 ACCOUNT = helper("text", "account")
 # An account may also have such a name, as in Total Return, so the amounts have a say.
-_LIKE_TOTAL = r"(?i)\b(sub)?totals?\b|^(all|consolidated|combined|aggregate)\b"
+_LIKE_TOTAL = r"(?i)\b(sub)?totals?\b|^\s*(all|consolidated|combined|aggregate)\b"
 _KEY, _PAR = list(HOLDINGS.key), pl.col("par_amount")
 _NUMBERED = "Lot|Lot ID|Lot Number|Tax Lot"
 POSITION_FILTER = Filter(_NUMBERED, drop="total")

@@ -191,7 +191,7 @@ def test_floaters_just_above_par_are_not_taken_for_32nds(rows):
     [
         ("Account Name", "Subtotal"),
         ("Account Name", "Total (all accounts)"),
-        ("Account Name", "Consolidated"),
+        ("Account Name", " Consolidated"),
         ("Account", "Total"),
         ("Lot", ""),
     ],
