@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from datetime import date
 
 import polars as pl
 
@@ -115,9 +116,14 @@ def _with_callable_flag(bonds: pl.DataFrame) -> pl.DataFrame:
     """A bond with a call date is callable, unless one of its rows says whether it is."""
     if "call_date" not in bonds:
         return bonds
-    blanks = {"is_callable": pl.Boolean(), "maturity_date": pl.Date()}
-    flag, maturity = (pl.col(n) if n in bonds else pl.lit(None, t) for n, t in blanks.items())
-    has_call = pl.col("call_date") < maturity.fill_null(PERPETUAL_FROM)
+    flag = pl.col("is_callable") if "is_callable" in bonds else pl.lit(None, pl.Boolean)
+    issue, maturity = (
+        pl.col(name) if name in bonds else pl.lit(None, pl.Date)
+        for name in ("issue_date", "maturity_date")
+    )
+    # A date outside the bond's life, such as 1900-01-01, stands for none.
+    earliest = issue.dt.offset_by("-1y").fill_null(date(1950, 1, 1))
+    has_call = pl.col("call_date").is_between(earliest, maturity.fill_null(PERPETUAL_FROM), "left")
     is_open = flag.is_null().all().over("bond_id")
     return bonds.with_columns(is_callable=pl.when(has_call, is_open).then(True).otherwise(flag))
 

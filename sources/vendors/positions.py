@@ -7,18 +7,19 @@ from notchwork.warehouse.declarations.datasets import HOLDINGS
 
 LOT, _IS_SHORT = helper("text", "lot"), helper("flag", "short")
 ACCOUNT = helper("text", "account")
+_TOTAL = (
+    r"(?i)\b(sub)?totals?:?$|^totals? (\(|all\b|portfolio$)"
+    r"|^(all( accounts)?|consolidated|combined)$"
+)
 # An account may also have such a name, as in Total Return, so the amounts have a say.
-_LIKE_TOTAL = r"(?i)\b(sub)?totals?\b|^\s*(all|consolidated|combined|aggregate)\b"
+_LIKE_TOTAL = r"(?i)^(sub)?total\b"
 _KEY, _PAR = list(HOLDINGS.key), pl.col("par_amount")
 _NUMBERED = "Lot|Lot ID|Lot Number|Tax Lot"
 POSITION_FILTER = Filter(_NUMBERED, drop="total")
 POSITION_FIELDS = {
     # Where the account does not name the portfolio, its positions are lots of the whole.
     LOT: Field(f"{_NUMBERED}|Purchase Date|Acquisition Date|Date Acquired|Trade Date|Account"),
-    ACCOUNT: Field(
-        "Account Number|Account No|Account ID|Client Account ID|Account Name",
-        gaps=r".*\b(sub)?totals?:?|all( accounts)?",
-    ),
+    ACCOUNT: Field("Account Number|Account No|Account ID|Account Name|Client Account ID"),
     _IS_SHORT: flag("Long/Short|L/S|Side|Direction", "^(s|short|sell|sold)$"),
 }
 
@@ -61,19 +62,21 @@ def _lots_added(rows: pl.DataFrame, parts: list[str], context: Context) -> pl.Da
 
 
 def _has_total(rows: pl.DataFrame, parts: list[str]) -> pl.Series:
-    """Whether a row's position has one for the sum of its others: nameless, or named like Total."""
-    is_named_total = pl.any_horizontal(pl.col(parts).cast(pl.String).str.contains(_LIKE_TOTAL))
-    marked = rows.with_columns(_is_named=is_named_total.fill_null(False))
-    marked = marked.with_columns(_may_be_total=pl.col("_is_named") | pl.col(parts[-1]).is_null())
-    may_be = pl.col("_may_be_total")
-    positions = marked.group_by(_KEY).agg(
-        has_any=may_be.any(),
-        is_sum=may_be.any() & _PAR.filter(may_be).sum().is_close(_PAR.filter(~may_be).sum()),
-        # Two equal lots are common, so a nameless one alone does not show that a file has totals.
-        is_telling=pl.col("_is_named").any() | ((~may_be).sum() > 1),
+    """Whether a row's position has a total beside its parts, by that row's name or its amount."""
+    names = pl.col(parts).cast(pl.String).str.strip_chars()
+    marked = rows.with_columns(
+        _is_total=pl.any_horizontal(names.str.contains(_TOTAL)).fill_null(False),
+        _may_be=pl.any_horizontal(names.str.contains(_LIKE_TOTAL)).fill_null(False)
+        | pl.col(parts[-1]).is_null(),
     )
-    sums = positions.filter("is_sum")
-    # Round amounts also add up by chance, but not in most of a file's positions.
-    has_totals = 2 * sums.height > positions["has_any"].sum() and bool(sums["is_telling"].any())
-    found = rows.select(_KEY).join(sums, on=_KEY, how="left", maintain_order="left")
-    return found["is_sum"].fill_null(False) & has_totals
+    is_total, may_be = pl.col("_is_total"), pl.col("_may_be")
+    positions = marked.group_by(_KEY).agg(
+        is_named=is_total.any() & ~is_total.all(),
+        is_sum=may_be.any() & _PAR.filter(may_be).sum().is_close(_PAR.filter(~may_be).sum()),
+        has_three_rows=pl.len() > 2,
+    )
+    # Round amounts also add up by chance, but not in most of a file's longer positions.
+    sums = positions.filter("has_three_rows")["is_sum"]
+    has_sums = sums.sum() > max(1, sums.len() / 2)
+    found = rows.select(_KEY).join(positions, on=_KEY, how="left", maintain_order="left")
+    return (found["is_named"] | (found["is_sum"] & has_sums)).fill_null(False)

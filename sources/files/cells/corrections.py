@@ -12,7 +12,6 @@ from notchwork.sources.vendors.layout import AS_OF
 _AAA_OF = {"rating_moodys": "Aaa", "rating_sp": "AAA", "rating_fitch": "AAA"}
 # Insurers' regulatory curves go this far.
 _LONGEST_TENOR = 150
-_REDEMPTIONS = ("maturity_date", "call_date")
 # Hardly any data has bonds that were redeemed before this year.
 _FIRST_YEAR_OF_DATA = 1970
 _MOST_STRAYS = 0.01
@@ -30,7 +29,9 @@ def corrected(cells: pl.DataFrame, rows: pl.DataFrame, plan: Plan) -> pl.DataFra
         symbol = pl.when(pl.col("agency") == "moodys").then(pl.lit("Aaa")).otherwise(pl.lit("AAA"))
         is_top = pl.col("rating").is_in(top)
         changes.append(pl.when(is_top).then(symbol).otherwise("rating").alias("rating"))
-    changes += [_in_its_century(cells[name], rows) for name in _REDEMPTIONS if name in cells]
+    for name in ("maturity_date", "call_date"):
+        if name in cells:
+            rows = rows.with_columns(_in_its_century(cells[name], rows))
     return rows.with_columns(changes) if changes else rows
 
 
@@ -41,6 +42,8 @@ def _in_its_century(cells: pl.Series, rows: pl.DataFrame) -> pl.Expr:
     # A bond that a fund holds on a day has not matured, but its first call may be long past.
     if AS_OF in rows and cells.name == "maturity_date":
         is_early |= day.dt.offset_by("1y") < pl.col(AS_OF)
+    if "maturity_date" in rows and cells.name == "call_date":
+        is_early |= day.dt.offset_by("100y") < pl.col("maturity_date")
     if "issue_date" in rows:
         # A bond may be callable from the day of its issue.
         last_day = day if cells.name == "maturity_date" else day.dt.offset_by("1y")

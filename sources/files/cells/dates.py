@@ -157,4 +157,6 @@ def _from_number(text: str) -> date | None:
 
 def months_named(text: str) -> set[int]:
     """The numbers of the months whose names are words of the text."""
-    return {_MONTHS[word] for word in re.findall(r"[^\W\d_]+", text.lower()) if word in _MONTHS}
+    # "Ago" is August in Spanish, but more often English.
+    words = set(re.findall(r"[^\W\d_]+", text.lower())) - {"ago"}
+    return {_MONTHS[word] for word in words if word in _MONTHS}

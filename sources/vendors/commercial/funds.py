@@ -22,7 +22,6 @@ from notchwork.sources.vendors.commercial.fund_figures import (
     has_worse_call,
     local_per_fund_currency,
     may_be_foreign,
-    value_per_100,
 )
 from notchwork.sources.vendors.commercial.fund_positions import finish_positions
 from notchwork.sources.vendors.layout import (
@@ -80,6 +79,8 @@ _CURRENCIES = {
 _COMPARED = {**FIGURES, **_CURRENCIES, AS_OF: replace(_DATE, is_check_only=True)}
 # A converted price is rounded to a cent, so a lower one has lost too many digits.
 _LEAST_CONVERTED_PRICE = 5
+# Even a rough price is better than the one that a capped yield would give.
+_LEAST_IF_CAPPED = 0.5
 
 
 def _finish_quotes(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
@@ -93,16 +94,13 @@ def _finish_quotes(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     # A yield gives the right price only to a plain bond, and only if it is that to maturity.
     plain, is_not_plain = compared_with_plain(rows)
     is_per_100 = face_per_par(rows, number(rows, PAR)) == 1
-    converted_back = pl.when(listed >= _LEAST_CONVERTED_PRICE, is_per_100).then(
+    least = pl.when(has_capped_yield(rows)).then(_LEAST_IF_CAPPED).otherwise(_LEAST_CONVERTED_PRICE)
+    converted_back = pl.when(listed >= least, is_per_100).then(
         listed * local_per_fund_currency(rows)
     )
-    # A distressed bond's market value has no accrued interest, so it is a price too.
-    value = value_per_100(rows)
     price = pl.coalesce(
         pl.when(~is_foreign).then(listed),
-        pl.when(has_capped_yield(rows))
-        .then(pl.coalesce(converted_back, pl.when(value > 0, value.is_finite()).then(value)))
-        .when(is_not_plain)
+        pl.when(is_not_plain | has_capped_yield(rows))
         .then(converted_back)
         .when(has_worse_call(rows))
         .then(plain),

@@ -193,26 +193,35 @@ def test_floaters_just_above_par_are_not_taken_for_32nds(rows):
         ("Account Name", "Total (all accounts)"),
         ("Account Name", " Consolidated"),
         ("Account", "Total"),
+        ("Account Name", "Total of the bond"),
         ("Lot", ""),
     ],
 )
 def test_a_row_for_the_sum_of_a_positions_others_is_not_added_to_them(rows, note, header, total):
     text = f"portfolio,{header},CUSIP,Date,Quantity\n"
     for name, par in (("A", 20), ("B", 30), (total, 50)):
-        text += f"Pension,{name},B1,2024-04-30,{par}\n"
-    assert rows("holdings", "par_amount", {"holdings.csv": text}) == [(20,), (30,), (50,)]
+        text += "".join(f"Pension,{name},{bond},2024-04-30,{par}\n" for bond in ("B1", "B2"))
+    found = rows("holdings", "bond_id par_amount", {"holdings.csv": text})
+    assert [par for _, par in found] == [20, 30, 50] * 2
     assert "a row for their total" in note({"holdings.csv": text})
 
 
 def test_an_account_that_is_named_like_a_total_still_adds_up(rows):
     text = "Account Name,CUSIP,Date,Quantity\nIRA,B1,2024-04-30,10\nTotal Return,B1,2024-04-30,10\n"
-    text += "IRA,B2,2024-04-30,10\nTotal Return,B2,2024-04-30,25\n"
-    assert rows("holdings", "par_amount", {"holdings.csv": text}) == [(20,), (35,)]
+    text += "IRA,B2,2024-04-30,10\nTotal Return,B2,2024-04-30,10\n"
+    assert rows("holdings", "par_amount", {"holdings.csv": text}) == [(20,), (20,)]
 
 
-def test_a_lot_without_a_date_adds_to_an_equal_one(rows):
-    text = "Purchase Date,CUSIP,Date,Quantity\n2021-03-01,B1,2024-04-30,10\n,B1,2024-04-30,10\n"
-    assert rows("holdings", "par_amount", {"holdings.csv": text}) == [(20,)]
+def test_a_named_total_is_not_added_to_lots(rows):
+    text = "Account Name,Purchase Date,CUSIP,Date,Quantity\nIRA,2021-03-01,B1,2024-04-30,10\n"
+    text += "Total,,B1,2024-04-30,10\n"
+    assert rows("holdings", "par_amount", {"holdings.csv": text}) == [(10,), (10,)]
+
+
+def test_a_lot_without_a_date_adds_up_even_if_it_equals_the_others(rows):
+    text = "Purchase Date,CUSIP,Date,Quantity\n2021-03-01,B1,2024-04-30,10\n,B1,2024-04-30,20\n"
+    text += "2022-03-01,B1,2024-04-30,10\n"
+    assert rows("holdings", "par_amount", {"holdings.csv": text}) == [(40,)]
 
 
 def test_one_bonds_history_in_32nds_is_refused(refusal):
@@ -223,7 +232,7 @@ def test_one_bonds_history_in_32nds_is_refused(refusal):
 def test_a_call_date_makes_a_bond_callable_unless_the_file_says_otherwise(rows):
     text = "bond_id,issuer_id,maturity_date,call_date,is_callable\n"
     text += "A,ACME,2030-01-15,2027-01-15,\nB,ACME,2030-01-15,2029-10-15,false\n"
-    text += "C,ACME,2030-01-15,2030-01-15,\nD,ACME,,2027-01-15,\nE,ACME,2030-01-15,,\n"
+    text += "C,ACME,2030-01-15,2030-01-15,\nD,ACME,,2027-01-15,\nE,ACME,2030-01-15,1900-01-01,\n"
     found = rows("bonds", "bond_id is_callable", {"bonds.csv": text})
     assert dict(found) == {"A": True, "B": False, "C": None, "D": True, "E": None}
 

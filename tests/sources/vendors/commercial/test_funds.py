@@ -195,11 +195,17 @@ def test_a_distressed_bond_keeps_its_coupon_and_a_worthless_one_is_left_out(rows
     assert [row[0][0] for row in rows("holdings", "bond_id", files)] == ["A", "C"]
 
 
-def test_a_foreign_bond_at_the_limit_of_yields_is_priced_by_its_market_value(rows):
-    files = fund(holding("A", 32, price=3.2, ytm=50, fx=0.94, duration=1, currency="EUR"))
-    assert rows("bond_quotes", "price", files) == [(pytest.approx(3.008),)]
+def test_a_foreign_bond_at_the_limit_of_yields_has_even_a_low_price_converted_back(rows):
+    files = fund(
+        holding("A distressed", 32, price=3.2, ytm=50, fx=0.94, duration=1, currency="EUR"),
+        holding("B with much accrued", 27.4, price=2.31, ytm=50, fx=38.4, currency="TRY"),
+    )
+    prices = [price for _, price in rows("bond_quotes", "bond_id price", files)]
+    assert prices == pytest.approx([3.008, 88.704])
 
 
 def test_a_funds_two_digit_maturity_lies_after_the_day_of_its_holdings(rows):
-    text = "Name,CUSIP,Coupon,Maturity,Par Value,Weight,Currency\nACME,A1,6,01/15/97,1000,100,USD\n"
-    assert rows("bonds", "maturity_date", {"fund_20240430.csv": text}) == [("2097-01-15",)]
+    text = "Name,CUSIP,Coupon,Maturity,Next Call Date,Par Value,Weight,Currency\n"
+    text += "ACME,A1,6,01/15/75,07/15/74,1000,100,USD\n"
+    found = rows("bonds", "maturity_date call_date", {"fund_20240430.csv": text})
+    assert found == [("2075-01-15", "2074-07-15")]

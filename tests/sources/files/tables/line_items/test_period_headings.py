@@ -161,6 +161,7 @@ def test_a_narrower_or_titled_second_table_is_refused_too(refusal, text):
         ("Results for the three months ended June 30\n,Fiscal Year 2025,Fiscal Year 2024,", None),
         ("Results for the six months ended June 30\n,Fiscal Year 2025,Fiscal Year 2024,", 6),
         ("Results for the six months ended March 31\n,Fiscal Year 2025,Fiscal Year 2024,", None),
+        ("Six months ended now and a year ago\n,Fiscal Year 2025,Fiscal Year 2024,", 6),
         ("Novartis - six months ended\n,Current financial year,Previous financial year,", 6),
         (",Six months ended,\n,Current financial year,Previous financial year,", 6),
         ("Results for the three months ended June 30\n,Year ended,Year ended,% change", None),
@@ -171,7 +172,9 @@ def test_a_years_name_gives_no_length_and_a_column_of_changes_hides_none(rows, a
     assert rows("statements", "period_months", {"statements/ACME.csv": text}) == [(months,)] * 2
 
 
-@pytest.mark.parametrize("row", ["Statement Date,2024-12-31,2025-12-31", ",2015,2900"])
+@pytest.mark.parametrize(
+    "row", ["Statement Date,2024-12-31,2025-12-31", ",2015,2900", "Cash flow,2010,1995"]
+)
 def test_a_row_of_other_dates_or_of_amounts_is_no_second_table(rows, row):
     text = f",2023,2024\nRevenue,1,2\n{row}\nTotal assets,8,9\n"
     settings = '[files."statements/ACME.csv"]\nyear_end = "12-31"'
