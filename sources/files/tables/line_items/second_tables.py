@@ -12,7 +12,7 @@ from notchwork.sources.files.formats.grids import LINE, as_text
 from notchwork.sources.files.tables.plans import Plan
 
 _CORNER_OF_TABLE = re.compile(
-    r"(?i)^$|\b(balance sheets?|statements?|financial position):?( *\(.*\))?$|\bstatements? of "
+    r"(?i)^$|(balance sheets?|\bstatements?|financial position):?( *\(.*\))?$|\bstatements? of "
     r"|^as (of|at)\b|\bended\b|^\([^()]*\)$"
 )
 # These may also be items, whose amounts can look like years.
