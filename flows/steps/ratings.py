@@ -115,7 +115,12 @@ def add_ratings(
         issuers=each(rated[: len(dated)], "month_ends"),
         spells=spells,
         last_date=last_date,
-        settings=only(settings, "defaults.known_from", "measures.default_rates_pct"),
+        settings=only(
+            settings,
+            "defaults.known_from",
+            "measures.default_rates_pct",
+            "measures.merton.horizon_years",
+        ),
     )
     watched = graph.add("list the watchlist", list_watchlist, issuers=each(rated, "watched"))
     tables = {

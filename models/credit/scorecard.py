@@ -36,6 +36,8 @@ GRID = {
 }
 # These must lie below a cut-off; the others at or above it.
 LOWER_IS_BETTER = ("debt_to_capital", "debt_to_ebitda")
+_FRACTIONS = ("ebita_to_assets", "debt_to_capital", "ffo_to_debt", "rcf_to_net_debt", "fcf_to_debt")
+_MOST_BAA_FRACTION = 2
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ def check_grid(grid: Mapping[str, Factor]) -> None:
         sign, order = (1, "rise") if name in LOWER_IS_BETTER else (-1, "fall")
         if len(factor.cutoffs) != 7 or (sign * np.diff(factor.cutoffs) <= 0).any():
             raise ValueError(f"{name} needs seven cut-offs that {order} from Aaa to Caa")
+        if name in _FRACTIONS and factor.cutoffs[3] > _MOST_BAA_FRACTION:
+            raise ValueError(f"the cut-offs of {name} look like percent: write 0.25 for 25%")
 
 
 def scorecard(

@@ -66,7 +66,8 @@ def _doubts_under(reader: Reader, row: Row, rule: str) -> list[Row]:
     measures = reader.settings["measures"]
     issuer = reader.rows("FROM core.issuers WHERE issuer_id = $id", id=row["issuer_id"])[0]
     dataset = reader.rows("SELECT dataset FROM quality.checks WHERE rule = $rule", rule=rule)
-    reach = measures["merton"]["window_days"]
+    # The built-in models look back a year, whatever Merton's window is.
+    reach = max(measures["merton"]["window_days"], 365)
     if {"dataset": "statements"} in dataset:
         reach = measures["freshness"]["statement_days"] + measures["shadow"]["span_days"]
     return reader.rows(

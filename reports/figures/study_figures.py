@@ -63,7 +63,7 @@ def index_slopes(reader: Reader) -> Figure:
         title = "Rated bonds" if family == "rated" else f"Unrated: {MODELS[family]} rating"
         panels.append(finish(axes, title))
     level = reader.settings["studies"]["inference"]["confidence"]
-    interval = f"{'robust' if is_robust else 'conventional'} {level:.0%} interval"
+    interval = f"{'robust' if is_robust else 'conventional'} {100 * level:g}% interval"
     is_cut = low > min(known) or high < max(known)
     return Figure(
         "Index-spread coefficient by rating class",

@@ -152,7 +152,7 @@ def default_accuracy(reader: Reader) -> FixedTable:
         TableColumn("Predicted", "predicted_rate", partial(percent, decimals=2), group=rate),
         TableColumn("Realised", "realised_rate", partial(percent, decimals=2), group=rate),
         TableColumn("Months of warning", "median_months_of_warning", fixed(1)),
-        note="Each model is on the rows that it covers. A rating predicts its published default "
+        note="Each model is on the rows that it covers. A rating predicts its notch's default "
         "rate. Months of warning is the median time for which a defaulter had been in the "
         "riskiest tenth. results.default_accuracy also has the other forms of Merton's model, "
         "and the models that cover very few defaults.",

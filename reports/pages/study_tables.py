@@ -56,7 +56,7 @@ def pricing_samples(reader: Reader) -> FixedTable:
 def summed_slopes(reader: Reader) -> FixedTable:
     inference = reader.settings["studies"]["inference"]
     rows = reader.rows("FROM results.summed_slopes WHERE spec = 'pooled' ORDER BY term")
-    interval = f"Robust {inference['confidence']:.0%} interval"
+    interval = f"Robust {100 * inference['confidence']:g}% interval"
     remarks = ["Each is a term of the pooled fit plus its interaction."]
     for row in rows:
         if row.get("tests_disagree"):
@@ -271,8 +271,10 @@ def deposit_insurance(reader: Reader) -> FixedTable:
         TableColumn("Subsidy, bp", "subsidy_to_deposits", fixed(2, 1e4)),
         TableColumn("Fair", "fair_capital", percent, group=capital_needed),
         TableColumn("Physical", "physical_capital", percent, group=capital_needed),
-        note=f"Premiums, subsidy and capital are shares of deposits. The bank has capital of "
-        f"{percent(bank['capital'])} and asset volatility of {percent(bank['asset_vol'])}; the "
+        note=f"Premiums, subsidy and capital are shares of deposits. Premiums are yearly, and the "
+        f"subsidy covers the {bank['horizon_years']:g}-year time to the audit. "
+        f"The bank has capital of {percent(bank['capital'])} "
+        f"and asset volatility of {percent(bank['asset_vol'])}; the "
         f"market premium is {percent(bank['market_premium'])}. The physical rule charges for "
         f"expected losses alone. Capital is solved at a premium of {bank['premium'] * 1e4:g} bp. "
         "High-spread bonds come only from cells that are large enough, so the two portfolios "

@@ -15,6 +15,8 @@ from notchwork.settings.errors import SettingsError
         ),
         ("[measures.merton]\nhorizon_years = -1", r"horizon_years: .*greater than 0 \(found -1\)"),
         ("[measures.merton]\nhorizon_years = inf", "finite"),
+        ("[measures]\ndefault_rates_pct = {2 = 0, 9 = 0.002, 18 = 0.18}", "is in percent"),
+        ("[studies.deposit_insurance]\ncapital = 8", "capital"),
         ("[measures]\ndefault_rates_pct = {2 = 1, 3 = 0.5}", "rise with the notch"),
         ("[run]\n\nas_of = 31.12.2020", "not valid TOML.*line 3"),
     ],

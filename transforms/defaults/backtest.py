@@ -9,13 +9,14 @@ import polars as pl
 
 from notchwork.models.arrays import Flags, Floats, Integers
 from notchwork.models.credit import discrimination
-from notchwork.models.credit.default_rates import default_rate
+from notchwork.models.credit.default_rates import default_rate, pd_per_year
 from notchwork.settings.measures import MeasureSettings
 from notchwork.transforms.common.timeline import floats_of
 from notchwork.transforms.defaults.events import HORIZON_DAYS
 from notchwork.warehouse.declarations.marts.defaults import ACCURACY, TENTHS, WARNINGS
 
-_PROBABILITIES = ("pd_1y", "merton_pd", "simplified_pd", "two_equation_pd", "altman_pd")
+_MERTON_PROBABILITIES = ("merton_pd", "simplified_pd", "two_equation_pd")
+_PROBABILITIES = ("pd_1y", *_MERTON_PROBABILITIES, "altman_pd")
 _RATINGS = ("calibrated", "agency", "shadow", "merton", "altman")
 _DISTANCES = ("merton_dd", "simplified_dd", "two_equation_dd")
 MODELS = (*_PROBABILITIES, *_RATINGS, *_DISTANCES)
@@ -58,7 +59,7 @@ def backtest_tables(rows: pl.DataFrame, settings: MeasureSettings) -> dict[str, 
         if not known.size:
             continue
         rank, defaulted, issuer = ranks[model][known], panel.defaulted[known], panel.issuer[known]
-        predicted = _predicted(model, scores[model][known], settings.default_rates_pct)
+        predicted = _predicted(model, scores[model][known], settings)
         tenth = (10 * discrimination.share_below(rank)).astype(np.int64)
         *by_tenth, rate = discrimination.default_rates(tenth, 10, defaulted, issuer, panel.weights)
         is_flagged = ranks[model] >= rank[tenth == 9].min(initial=rows.height)
@@ -147,10 +148,13 @@ def _samples(scores: Mapping[str, Floats], is_known: Flags) -> Iterator[tuple[st
         yield from ((sample, model, shared) for model in models)
 
 
-def _predicted(model: str, scores: Floats, rates_pct: Mapping[int, float] | None) -> Floats:
+def _predicted(model: str, scores: Floats, settings: MeasureSettings) -> Floats:
+    """Each row's probability of default within a year."""
+    if model in _MERTON_PROBABILITIES:
+        return pd_per_year(scores, settings.merton.horizon_years)
     if model in _DISTANCES:
         return np.full(len(scores), np.nan)
-    return default_rate(scores, rates_pct) if model in _RATINGS else scores
+    return default_rate(scores, settings.default_rates_pct) if model in _RATINGS else scores
 
 
 def _counts(defaulted: Flags, issuer: Integers, predicted: Floats) -> dict[str, float]:

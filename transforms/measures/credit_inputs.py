@@ -4,13 +4,15 @@ import numpy as np
 import polars as pl
 
 from notchwork.models.arrays import Floats, Integers
-from notchwork.settings.measures import MeasureSettings
+from notchwork.settings.measures import MeasureSettings, MertonSettings
 from notchwork.transforms.common.columns import with_arrays
 from notchwork.transforms.common.market_data import ExchangeRates
 from notchwork.transforms.common.timeline import Timeline, days_of, floats_of
-from notchwork.transforms.measures.prices import ReturnSeries, window_means
+from notchwork.transforms.measures.prices import ReturnSeries, return_series, window_means
 from notchwork.warehouse.declarations.currencies import major_currency, major_units
 
+INPUT_WINDOW = MertonSettings()
+"""The built-in models were fitted to volatility and returns over the default window of a year."""
 _MIN_PRICES = 40
 # A price that moves on fewer days than this is a stale quote, not a calm share.
 _MIN_SHARE_OF_MOVES = 0.25
@@ -19,12 +21,19 @@ _MIN_DAYS_FOR_RETURN = 300
 
 def with_credit_inputs(
     frame: pl.DataFrame,
+    prices: Timeline,
     series: list[ReturnSeries],
     market_index: pl.DataFrame,
     fx: ExchangeRates,
     settings: MeasureSettings,
 ) -> pl.DataFrame:
-    """Adds the `CREDIT_INPUTS` columns to observations that have their statement and betas."""
+    """Adds the `CREDIT_INPUTS` columns to observations that have their statement and betas.
+
+    `series` are Merton's windows, which serve here too unless the settings have changed them.
+    """
+    if settings.merton.window_days != INPUT_WINDOW.window_days:
+        own = {"repeated_prices": settings.merton.repeated_prices}
+        series = return_series(frame, prices, INPUT_WINDOW.model_copy(update=own))
     volatility, past_return = np.full((2, frame.height), np.nan)
     for one in series:
         volatility[one.rows], past_return[one.rows] = volatility_and_return(
@@ -34,7 +43,7 @@ def with_credit_inputs(
     levels = Timeline(market_index, "index_id")
     index_ids = frame["beta_index_id"].fill_null(frame["index_id"])
     index_volatility, _ = volatility_and_return(
-        levels, "level", *levels.span(index_ids, days, settings.merton.window_days)
+        levels, "level", *levels.span(index_ids, days, INPUT_WINDOW.window_days)
     )
 
     currency = frame.select(major_currency(pl.col("statement_currency"))).to_series()

@@ -10,7 +10,7 @@ from notchwork.transforms.common.market_data import Curves, ExchangeRates, rows_
 from notchwork.transforms.common.timeline import days_of
 from notchwork.transforms.measures.accounting import with_altman, with_shadow
 from notchwork.transforms.measures.betas import with_betas
-from notchwork.transforms.measures.credit_inputs import with_credit_inputs
+from notchwork.transforms.measures.credit_inputs import INPUT_WINDOW, with_credit_inputs
 from notchwork.transforms.measures.data_warnings import SPANS, with_data_warnings
 from notchwork.transforms.measures.distances import with_distances
 from notchwork.transforms.measures.observations import KEY
@@ -32,7 +32,8 @@ from notchwork.warehouse.declarations.marts.wide import MEASURED
 def price_days_seen(settings: MeasureSettings) -> int:
     """No price or index level that is older than this, on an observation's date, affects it."""
     beta_days = 7 * settings.beta.weeks + settings.beta.price_days
-    return max(settings.merton.window_days, beta_days, settings.freshness.market_cap_days)
+    window_days = max(settings.merton.window_days, INPUT_WINDOW.window_days)
+    return max(window_days, beta_days, settings.freshness.market_cap_days)
 
 
 def market_data_seen(
@@ -101,7 +102,7 @@ def measure_issuers(
     frame = with_altman(frame, settings)
     frame = with_distances(frame, series, curves, settings)
     frame = with_betas(frame, series, core["market_index"], curves, settings.beta)
-    frame = with_credit_inputs(frame, series, core["market_index"], fx, settings)
+    frame = with_credit_inputs(frame, prices, series, core["market_index"], fx, settings)
     frame = with_padding_status(frame, series)
     frame = with_data_warnings(frame, used, core.get("doubts", SPANS.to_frame()), settings)
     return MEASURED.conform(with_letters(frame, "shadow", "altman", "merton"))

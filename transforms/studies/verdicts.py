@@ -57,7 +57,7 @@ def assess(
     assert fit.jackknife is not None
     basis["p_value"] = found["robust_p_value"]
     evidence += (
-        f" (robust {inference.confidence:.0%} interval {_figure(found['robust_ci_low'])} to "
+        f" (robust {100 * inference.confidence:g}% interval {_figure(found['robust_ci_low'])} to "
         f"{_figure(found['robust_ci_high'])}; {p_text(basis['p_value'])}; {fit.n_obs:,} rows)."
     )
     is_firm = basis["p_value"] < inference.verdict_level

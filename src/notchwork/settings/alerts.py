@@ -19,4 +19,4 @@ class AlertSettings(Section):
     spread_rise_bp: PositiveFloat = 50
     """Basis points by which a bond's spread must widen, and also by `spread_rise_share`."""
     spread_rise_share: NonNegativeFloat = 0.2
-    """The least widening, as a share of the spread in the last run."""
+    """The least widening, as a share of the spread in the last run: 0.2 is 20%."""

@@ -19,6 +19,7 @@ FactorName = Literal[
     "fcf_to_debt",
 ]
 Fraction = Annotated[float, Field(ge=0, le=1)]
+_SINGLE_B = 15
 
 
 class FreshnessSettings(Section):
@@ -44,14 +45,17 @@ class FactorSettings(Section):
     weight: Fraction
     """The factor's weight. The nine weights must add up to 1."""
     cutoffs: Annotated[tuple[float, ...], Field(min_length=7, max_length=7)]
-    """The seven cut-offs of Aaa, Aa, A, Baa, Ba, B and Caa, in that order."""
+    """The seven cut-offs of Aaa, Aa, A, Baa, Ba, B and Caa, in that order.
+
+    Amounts are in millions of euros, and ratios are fractions or multiples, never percent.
+    """
 
 
 class ShadowSettings(Section):
     """The shadow rating."""
 
     years: PositiveInt = 3
-    """Trailing years averaged, at most."""
+    """Trailing years averaged, at most, within `span_days`. The calibrated rating uses them too."""
     span_days: NonNegativeInt = 913
     """Earlier years must have ended within this many days of the latest."""
     eur_per_usd: PositiveFloat = 0.8313
@@ -97,9 +101,9 @@ class BetaSettings(Section):
     use_issuer_index: bool = False
     """Use each issuer's own `index_id` instead."""
     weeks: Annotated[int, Field(ge=3, le=520)] = 52
-    """Weekly returns in the regression."""
+    """Weekly returns in the regression. The calibrated rating uses its residual volatility."""
     min_pairs: Annotated[int, Field(ge=3)] = 40
-    """Weeks with both returns that the regression needs."""
+    """Weeks with both returns that the regression needs. Above `weeks`, there is no beta."""
     price_days: NonNegativeInt = 6
     """Age limit of each weekly price and index level."""
     horizon_years: PositiveFloat = 10
@@ -123,9 +127,10 @@ class MeasureSettings(Section):
     """The published measures."""
 
     default_rates_pct: dict[Annotated[int, Field(ge=1, le=22)], float] | None = None
-    """Your own one-year default rates by notch, such as `{2 = 0, 6 = 0.06, 9 = 0.2, 15 = 3.7}`.
+    """Your own one-year default rates in percent, by notch: `{2 = 0, 4 = 0.02, 5 = 0.05, …}`.
 
-    They also set the floor of `pd_1y`.
+    List every notch down to CC, since Merton's and Altman's ratings take no others. The rates also
+    set the floor of `pd_1y`, which is linear between the notches listed.
     """
     freshness: FreshnessSettings = Field(default_factory=FreshnessSettings)
     shadow: ShadowSettings = Field(default_factory=ShadowSettings)
@@ -143,5 +148,10 @@ class MeasureSettings(Section):
                 raise ValueError(
                     "default_rates_pct needs two or more rates from 0 to 100 that rise with the "
                     "notch. Give notches that share a rate as one"
+                )
+            if max(self.default_rates_pct) >= _SINGLE_B and rates[-1] < 1:
+                raise ValueError(
+                    "default_rates_pct is in percent, but even its worst rating defaults less than "
+                    "1% of the time. Write 3.7 for 3.7%"
                 )
         return self

@@ -160,7 +160,7 @@ class SystematicRiskSettings(BondSampleSettings):
 class DepositInsuranceSettings(Section):
     """The insured bank."""
 
-    capital: PositiveFloat = 0.08
+    capital: Annotated[float, Field(gt=0, le=1)] = 0.08
     """Capital, as a fraction of deposits."""
     asset_vol: Annotated[float, Field(gt=0, le=1)] = 0.04
     """Yearly volatility of its assets."""

@@ -60,6 +60,13 @@ def test_a_panel_that_can_be_checked_by_eye():
     assert np.all(np.diff(tenths["predicted_rate"]) > 0)
 
 
+def test_a_merton_probability_of_several_years_predicts_its_rate_a_year():
+    rows = panel().with_columns(merton_pd=1 - 0.98**5)
+    tables = backtest_tables(rows, MeasureSettings(merton={"horizon_years": 5}))
+    own = tables["results.default_accuracy"].filter(sample="all", model="merton_pd")
+    assert own["predicted_rate"].item() == pytest.approx(0.02)
+
+
 def test_no_defaults_give_no_auc_and_no_rows_give_empty_tables():
     calm = panel().with_columns(outcome=0.0, first_default=pl.lit(None, pl.Date))
     accuracy = backtest_tables(calm, MeasureSettings())["results.default_accuracy"]

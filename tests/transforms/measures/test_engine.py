@@ -253,3 +253,17 @@ def test_a_longer_merton_horizon_is_rated_by_its_probability_per_year():
     yearly = 1 - (1 - row["merton_pd"]) ** (1 / 5)
     whole, expected = notchwork.notch_from_pd([row["merton_pd"], yearly])
     assert row["merton_notch"] == expected < whole
+
+
+@pytest.mark.parametrize("days", [180, 1095])
+def test_mertons_window_changes_no_input_of_the_built_in_models(days):
+    usual, other = measure_one(), measure_one({"merton": {"window_days": days, "min_prices": 60}})
+    assert other["equity_vol"] != usual["equity_vol"]
+    for name in ("robust_equity_vol", "robust_index_vol", "equity_return"):
+        assert other[name] == usual[name] is not None
+
+
+def test_cut_offs_in_percent_are_refused():
+    grid = {"ffo_to_debt": {"weight": 2 / 16, "cutoffs": [100, 80, 50, 25, 15, 5, 0]}}
+    with pytest.raises(SettingsError, match="ffo_to_debt look like percent"):
+        measure_one({"shadow": {"grid": grid}})

@@ -259,7 +259,9 @@ PORTFOLIOS = Table(
             "reach_for_yield_status", "text", "ok, no_debt_beta, unrated, thin_market or no_value"
         ),
         _number(
-            "subsidy_to_deposits", "What an insured bank gains at debt_beta", "fraction of deposits"
+            "subsidy_to_deposits",
+            "What an insured bank gains at debt_beta, until its audit",
+            "fraction of deposits",
         ),
     ),
     key=("portfolio", "date"),

@@ -197,7 +197,7 @@ CREDIT_INPUTS = (
     ),
     _number("robust_equity_vol", "Volatility from the mean absolute log return", _YEARLY),
     _number("robust_index_vol", "The same for the market index", _YEARLY),
-    _number("equity_return", "The share's return over the Merton window", "fraction"),
+    _number("equity_return", "The share's return over the last 365 days", "fraction"),
 )
 
 MEASURES = (*_INPUTS, *_SHADOW, *_ALTMAN, *_MERTON, *_BETAS, *CREDIT_INPUTS, DATA_WARNINGS)

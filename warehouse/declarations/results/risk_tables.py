@@ -132,7 +132,11 @@ DEPOSIT_INSURANCE = Table(
         number("market_premium", "The market's risk premium", "fraction a year"),
         number("fair_premium", "The premium that leaves no subsidy", _PREMIUM),
         number("physical_premium", "The premium that covers expected losses", _PREMIUM),
-        number("subsidy_to_deposits", "What the bank gains at the physical premium", _OF_DEPOSITS),
+        number(
+            "subsidy_to_deposits",
+            "What the bank gains at the physical premium, until its audit",
+            _OF_DEPOSITS,
+        ),
         number("given_premium", "The premium for which the two capitals are solved", _PREMIUM),
         number("fair_capital", "Capital at which given_premium is fair", _OF_DEPOSITS),
         number("physical_capital", "Capital at which it covers expected losses", _OF_DEPOSITS),
