@@ -121,8 +121,8 @@ def _with_callable_flag(bonds: pl.DataFrame) -> pl.DataFrame:
         pl.col(name) if name in bonds else pl.lit(None, pl.Date)
         for name in ("issue_date", "maturity_date")
     )
-    # A date outside the bond's life, such as 1900-01-01, stands for none.
-    earliest = issue.dt.offset_by("-1y").fill_null(date(1950, 1, 1))
+    # A date outside the bond's life, such as 1900-01-01 or 1970-01-01, stands for none.
+    earliest = issue.dt.offset_by("-1y").fill_null(date(1971, 1, 1))
     has_call = pl.col("call_date").is_between(earliest, maturity.fill_null(PERPETUAL_FROM), "left")
     is_open = flag.is_null().all().over("bond_id")
     return bonds.with_columns(is_callable=pl.when(has_call, is_open).then(True).otherwise(flag))

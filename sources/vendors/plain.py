@@ -204,7 +204,7 @@ _TABLES = {
             **seniority("Seniority|Payment Rank"),
             _IS_LINKED: flag(
                 "Security Type|Bond Type|Instrument Type|Type",
-                r"^(?!no[nt]\b).*(\bTIPS\b|(index|inflation).(linked|indexed|protected))",
+                r"^(?!non|not\b).*(\bTIPS\b|(index|inflation).(linked|indexed|protected))",
             ),
         },
         uses_synonyms=True,

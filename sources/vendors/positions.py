@@ -19,7 +19,9 @@ POSITION_FILTER = Filter(_NUMBERED, drop="total")
 POSITION_FIELDS = {
     # Where the account does not name the portfolio, its positions are lots of the whole.
     LOT: Field(f"{_NUMBERED}|Purchase Date|Acquisition Date|Date Acquired|Trade Date|Account"),
-    ACCOUNT: Field("Account Number|Account No|Account ID|Account Name|Client Account ID"),
+    ACCOUNT: Field(
+        "Account Number|Account No|Account ID|Account Name|Client Account ID", gaps="-+|n/a"
+    ),
     _IS_SHORT: flag("Long/Short|L/S|Side|Direction", "^(s|short|sell|sold)$"),
 }
 
@@ -65,13 +67,14 @@ def _has_total(rows: pl.DataFrame, parts: list[str]) -> pl.Series:
     """Whether a row's position has a total beside its parts, by that row's name or its amount."""
     names = pl.col(parts).cast(pl.String).str.strip_chars()
     marked = rows.with_columns(
-        _is_total=pl.any_horizontal(names.str.contains(_TOTAL)).fill_null(False),
+        _total=pl.coalesce(pl.when(names.str.contains(_TOTAL)).then(names)),
         _may_be=pl.any_horizontal(names.str.contains(_LIKE_TOTAL)).fill_null(False)
         | pl.col(parts[-1]).is_null(),
     )
-    is_total, may_be = pl.col("_is_total"), pl.col("_may_be")
+    may_be = pl.col("_may_be")
     positions = marked.group_by(_KEY).agg(
-        is_named=is_total.any() & ~is_total.all(),
+        # Rows that all have one such name are an account's lots.
+        is_named=pl.col("_total").n_unique() > 1,
         is_sum=may_be.any() & _PAR.filter(may_be).sum().is_close(_PAR.filter(~may_be).sum()),
         has_three_rows=pl.len() > 2,
     )

@@ -43,7 +43,9 @@ def _in_its_century(cells: pl.Series, rows: pl.DataFrame) -> pl.Expr:
     if AS_OF in rows and cells.name == "maturity_date":
         is_early |= day.dt.offset_by("1y") < pl.col(AS_OF)
     if "maturity_date" in rows and cells.name == "call_date":
-        is_early |= day.dt.offset_by("100y") < pl.col("maturity_date")
+        # Only a call in a bond's last year is so far ahead.
+        maturity = pl.col("maturity_date")
+        is_early |= day.dt.offset_by("100y").is_between(maturity.dt.offset_by("-1y"), maturity)
     if "issue_date" in rows:
         # A bond may be callable from the day of its issue.
         last_day = day if cells.name == "maturity_date" else day.dt.offset_by("1y")

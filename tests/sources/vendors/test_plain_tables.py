@@ -162,13 +162,15 @@ def test_an_inflation_linked_bond_has_no_fixed_coupon_and_keeps_its_type(rows):
     found = rows("bonds", "bond_id coupon_type type", {"bonds.csv": text})
     assert found == [("G1", None, "Conventional"), ("G2", "other", "Index-linked")]
     text = "ISIN,issuer_id,Type,Coupon\nT1,ACME,Not index-linked,4\nT2,ACME,Note (TIPS),2\n"
+    text += "T3,ACME,NON_INFLATION_LINKED,4\n"
     assert rows("bonds", "bond_id coupon_type", {"bonds.csv": text}) == [
         ("T1", None),
         ("T2", "other"),
+        ("T3", None),
     ]
 
 
-@pytest.mark.parametrize("account", ["Total", "", "Z1"])
+@pytest.mark.parametrize("account", ["Total", "", "-", "Z1"])
 def test_a_total_or_a_second_amount_of_an_account_is_not_added(rows, account):
     text = "Account Name,CUSIP,Date,Quantity\nZ1,B1,2024-04-30,2000\n"
     text += f"{account},B1,2024-04-30,2500\n"
@@ -212,6 +214,13 @@ def test_an_account_that_is_named_like_a_total_still_adds_up(rows):
     assert rows("holdings", "par_amount", {"holdings.csv": text}) == [(20,), (20,)]
 
 
+@pytest.mark.parametrize("header", ["Account Name", "Account"])
+def test_the_totals_of_accounts_are_not_added_to_their_grand_total(rows, header):
+    text = f"portfolio,{header},CUSIP,Date,Quantity\n"
+    text += "Pension,IRA Total,B1,2024-04-30,10\nPension,Grand Total,B1,2024-04-30,10\n"
+    assert rows("holdings", "par_amount", {"holdings.csv": text}) == [(10,), (10,)]
+
+
 def test_a_named_total_is_not_added_to_lots(rows):
     text = "Account Name,Purchase Date,CUSIP,Date,Quantity\nIRA,2021-03-01,B1,2024-04-30,10\n"
     text += "Total,,B1,2024-04-30,10\n"
@@ -233,8 +242,9 @@ def test_a_call_date_makes_a_bond_callable_unless_the_file_says_otherwise(rows):
     text = "bond_id,issuer_id,maturity_date,call_date,is_callable\n"
     text += "A,ACME,2030-01-15,2027-01-15,\nB,ACME,2030-01-15,2029-10-15,false\n"
     text += "C,ACME,2030-01-15,2030-01-15,\nD,ACME,,2027-01-15,\nE,ACME,2030-01-15,1900-01-01,\n"
+    text += "F,ACME,2030-01-15,1970-01-01,\n"
     found = rows("bonds", "bond_id is_callable", {"bonds.csv": text})
-    assert dict(found) == {"A": True, "B": False, "C": None, "D": True, "E": None}
+    assert dict(found) == {"A": True, "B": False, "C": None, "D": True, "E": None, "F": None}
 
 
 def test_a_financial_sector_without_the_flag_draws_a_note(note):

@@ -13,10 +13,10 @@ from notchwork.sources.files.tables.plans import Plan
 
 _CORNER_OF_TABLE = re.compile(
     r"(?i)^$|(balance sheets?|\bstatements?|financial position):?( *\(.*\))?$|\bstatements? of "
-    r"|^as (of|at)\b|\bended\b|^\([^()]*\)$"
+    r"|^as (of|at)\b|\bended\b|^\([^()]*(audited|million|thousand|000|\bin )[^()]*\)$"
 )
 # These may also be items, whose amounts can look like years.
-_CORNER_OR_ITEM = re.compile(r"(?i)^(assets|cash flows?):?$")
+_CORNER_OR_ITEM = re.compile(r"(?i)^(assets|cash flows?|\([^()]*\)):?$")
 # A year of 52 weeks ends this near to a month's end, and a report is filed within the longer time.
 _SAME_PERIOD_DAYS, _FILING_DAYS = 10, 100
 
@@ -26,15 +26,12 @@ def check_one_row_of_periods(
 ) -> None:
     """Items, in the first column, below a second row of periods would pass for the first row's."""
     captions = as_text(batch["0"]).fill_null("").str.strip_chars()
-    corners = [
-        one
-        for one in captions.unique()
-        if _CORNER_OF_TABLE.search(one) or _CORNER_OR_ITEM.search(one)
-    ]
+    corners = set(filter(_CORNER_OF_TABLE.search, captions.unique()))
+    doubtful = set(filter(_CORNER_OR_ITEM.search, captions.unique())) - corners
     own = [target.constants.get("period_end") for target in plan.wide_columns.values()]
-    for at in captions.is_in([*corners, plan.headers[0]]).arg_true():
+    for at in captions.is_in([*corners, *doubtful, plan.headers[0]]).arg_true():
         cells = [str(batch[at, str(index)] or "").strip() for index in plan.wide_columns]
-        if _CORNER_OR_ITEM.search(captions[at]) and any(map(is_number, cells)):
+        if captions[at] in doubtful and any(map(is_number, cells)):
             continue
         if _are_other_periods(cells, own) and any(map(is_read, captions[at + 1 :].unique())):
             raise DataError(

@@ -58,12 +58,13 @@ def test_a_two_digit_maturity_lies_after_the_issue(rows):
 def test_a_two_digit_maturity_or_call_without_an_issue_date_is_not_before_1970(rows):
     text = "bond_id,issuer_id,issue_date,maturity,call_date\nA,ACME,,15-Jan-55,15-Jul-54\n"
     text += "B,ACME,,15-Jan-95,15-Jan-90\nC,ACME,15-Jan-25,15-Jan-75,15-Jul-74\n"
-    text += "D,ACME,15-Jan-85,15-Jan-15,15-Jan-85\n"
+    text += "D,ACME,15-Jan-85,15-Jan-15,15-Jan-85\nE,ACME,,31-Dec-2099,15-Jun-96\n"
     assert rows("bonds", "maturity_date call_date", {"bonds.csv": text}) == [
         ("1995-01-15", "1990-01-15"),
         ("2015-01-15", "1985-01-15"),
         ("2055-01-15", "2054-07-15"),
         ("2075-01-15", "2074-07-15"),
+        ("2099-12-31", "1996-06-15"),
     ]
 
 

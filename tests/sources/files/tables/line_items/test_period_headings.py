@@ -153,6 +153,15 @@ def test_a_narrower_or_titled_second_table_is_refused_too(refusal, text):
     assert "Line 3 starts a table with other" in refusal({"statements/ACME.csv": text})
 
 
+def test_a_caption_in_brackets_starts_a_table_of_years_only_if_it_is_a_heading(rows, refusal):
+    text = ",2024,2023\nRevenue,5000,4800\n{},2010,1995\nTotal assets,5,6\n"
+    settings = '[files."statements/ACME.csv"]\nyear_end = "12-31"'
+    files = {"statements/ACME.csv": text.format("(Capex)")}
+    assert sorted(rows("statements", "total_assets", files, settings)) == [(5,), (6,)]
+    files = {"statements/ACME.csv": text.format("(Unaudited)")}
+    assert "Line 3 starts a table with other" in refusal(files, settings)
+
+
 @pytest.mark.parametrize(
     ("above", "months"),
     [
