@@ -61,7 +61,7 @@ def check_grid(grid: Mapping[str, Factor]) -> None:
         sign, order = (1, "rise") if name in LOWER_IS_BETTER else (-1, "fall")
         if len(factor.cutoffs) != 7 or (sign * np.diff(factor.cutoffs) <= 0).any():
             raise ValueError(f"{name} needs seven cut-offs that {order} from Aaa to Caa")
-        if name in _FRACTIONS and factor.cutoffs[3] > _MOST_BAA_FRACTION:
+        if name in _FRACTIONS and factor.weight > 0 and factor.cutoffs[3] > _MOST_BAA_FRACTION:
             raise ValueError(f"the cut-offs of {name} look like percent: write 0.25 for 25%")
 
 

@@ -29,22 +29,27 @@ def with_credit_inputs(
 ) -> pl.DataFrame:
     """Adds the `CREDIT_INPUTS` columns to observations that have their statement and betas.
 
-    `series` are Merton's windows, which serve here too unless the settings have changed them.
+    `series` are Merton's windows. If those are not a year long, they give only the volatilities
+    that a year does not, as with monthly prices.
     """
-    if settings.merton.window_days != INPUT_WINDOW.window_days:
-        own = {"repeated_prices": settings.merton.repeated_prices}
-        series = return_series(frame, prices, INPUT_WINDOW.model_copy(update=own))
-    volatility, past_return = np.full((2, frame.height), np.nan)
-    for one in series:
-        volatility[one.rows], past_return[one.rows] = volatility_and_return(
-            one.prices, "value", one.start, one.stop
-        )
-    days = days_of(frame["as_of_date"])
+    days, merton = days_of(frame["as_of_date"]), settings.merton
     levels = Timeline(market_index, "index_id")
     index_ids = frame["beta_index_id"].fill_null(frame["index_id"])
-    index_volatility, _ = volatility_and_return(
-        levels, "level", *levels.span(index_ids, days, INPUT_WINDOW.window_days)
-    )
+
+    def index_volatility_over(window_days: int) -> Floats:
+        return volatility_and_return(levels, "level", *levels.span(index_ids, days, window_days))[0]
+
+    volatility, past_return = _of_each_observation(series, frame.height)
+    index_volatility = index_volatility_over(merton.window_days)
+    if merton.window_days != INPUT_WINDOW.window_days:
+        least = min(merton.min_prices, INPUT_WINDOW.min_prices)
+        year = merton.model_copy(
+            update={"window_days": INPUT_WINDOW.window_days, "min_prices": least}
+        )
+        own, past_return = _of_each_observation(return_series(frame, prices, year), frame.height)
+        volatility = np.where(np.isnan(own), volatility, own)
+        own = index_volatility_over(year.window_days)
+        index_volatility = np.where(np.isnan(own), index_volatility, own)
 
     currency = frame.select(major_currency(pl.col("statement_currency"))).to_series()
     period_ends = np.minimum(days_of(frame["statement_period_end"]), days)
@@ -73,6 +78,15 @@ def with_credit_inputs(
         accounts_assets=assets * units,
         accounts_revenue=pl.col("revenue") * units,
     )
+
+
+def _of_each_observation(series: list[ReturnSeries], count: int) -> tuple[Floats, Floats]:
+    volatility, total_return = np.full((2, count), np.nan)
+    for one in series:
+        volatility[one.rows], total_return[one.rows] = volatility_and_return(
+            one.prices, "value", one.start, one.stop
+        )
+    return volatility, total_return
 
 
 def volatility_and_return(

@@ -19,7 +19,7 @@ FactorName = Literal[
     "fcf_to_debt",
 ]
 Fraction = Annotated[float, Field(ge=0, le=1)]
-_SINGLE_B = 15
+_CCC_PLUS = 17
 
 
 class FreshnessSettings(Section):
@@ -149,7 +149,7 @@ class MeasureSettings(Section):
                     "default_rates_pct needs two or more rates from 0 to 100 that rise with the "
                     "notch. Give notches that share a rate as one"
                 )
-            if max(self.default_rates_pct) >= _SINGLE_B and rates[-1] < 1:
+            if max(self.default_rates_pct) >= _CCC_PLUS and rates[-1] < 1:
                 raise ValueError(
                     "default_rates_pct is in percent, but even its worst rating defaults less than "
                     "1% of the time. Write 3.7 for 3.7%"

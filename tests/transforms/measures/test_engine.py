@@ -263,7 +263,27 @@ def test_mertons_window_changes_no_input_of_the_built_in_models(days):
         assert other[name] == usual[name] is not None
 
 
-def test_cut_offs_in_percent_are_refused():
+def test_monthly_prices_give_the_built_in_models_the_volatility_of_mertons_window():
+    ends = pl.date_range(before(1800), DAY, "30d", eager=True)
+    monthly = PRICES.tail(len(ends)).with_columns(date=ends)
+    row = measure_one({"merton": {"window_days": 1826, "min_prices": 36}}, prices=monthly)
+    mean_move = monthly["adj_close"].log().diff().abs().mean()
+    assert row["robust_equity_vol"] == pytest.approx(mean_move * np.sqrt(np.pi / 2 * 365.25 / 30))
+    assert row["equity_return"] is None
+
+
+def test_a_suspension_that_min_prices_allows_keeps_the_year_whatever_mertons_window():
+    is_suspended = pl.col("date").is_between(before(270), before(150))
+    prices = PRICES.with_columns(pl.when(~is_suspended).then("adj_close").forward_fill())
+    usual = measure_one({"merton": {"min_prices": 120}}, prices=prices)
+    longer = measure_one({"merton": {"min_prices": 120, "window_days": 730}}, prices=prices)
+    assert longer["equity_return"] == usual["equity_return"] is not None
+
+
+def test_cut_offs_in_percent_are_refused_unless_the_factor_has_no_weight():
     grid = {"ffo_to_debt": {"weight": 2 / 16, "cutoffs": [100, 80, 50, 25, 15, 5, 0]}}
     with pytest.raises(SettingsError, match="ffo_to_debt look like percent"):
         measure_one({"shadow": {"grid": grid}})
+    grid["ffo_to_debt"]["weight"] = 0
+    grid["fcf_to_debt"] = {"weight": 3 / 16, "cutoffs": [0.5, 0.4, 0.3, 0.2, 0.1, 0, -0.1]}
+    assert measure_one({"shadow": {"grid": grid}})["shadow_status"] == "ok"
