@@ -64,10 +64,12 @@ def validate(
     engine: Engine,
     *,
     is_partition: bool = False,
+    lag_days: int = 0,
 ) -> tuple[pl.DataFrame, Findings]:
     """The valid rows, typed as `Dataset.core`, with defaults applied, and what was found.
 
-    They are sorted by key, but in prices the issuers may come in any order.
+    They are sorted by key, but in prices the issuers may come in any order. Only statements need
+    `lag_days`, the publication lag of those without a date.
     """
     checker = Checker(engine)
     given = {cells.name for cells in raw.rows if cells.count()} | set(raw.faults["column"].unique())
@@ -84,7 +86,7 @@ def validate(
     if raw.rows.height or custom:
         # A column that is blank here may have data in another partition.
         blank = () if is_partition else _blank_columns(dataset, given)
-        screening = Screening(dataset, raw, checker, parents, blank)
+        screening = Screening(dataset, raw, checker, parents, blank, lag_days)
         for name, declared in custom.items():
             listed, doubted, problem = apply_expectation(
                 checker, screening, name, declared, settings

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from notchwork.settings.measures import FreshnessSettings
 from notchwork.warehouse.declarations.statements import ITEMS
 from notchwork.warehouse.declarations.table import SOURCE_FILE, SOURCE_LINE, Dataset
 
@@ -113,9 +112,12 @@ def _sort_pairs(labels: pl.Series, days: pl.Series) -> pl.Series:
 
 
 def settle(
-    dataset: Dataset, rows: pl.DataFrame, sharing: pl.Series, issuers: pl.DataFrame
+    dataset: Dataset, rows: pl.DataFrame, sharing: pl.Series, issuers: pl.DataFrame, lag_days: int
 ) -> SharedKeys:
-    """Drops exact duplicates, merges rows that only fill each other's blanks, finds conflicts."""
+    """Drops exact duplicates, merges rows that only fill each other's blanks, finds conflicts.
+
+    An undated statement counts from `lag_days` after its period's end.
+    """
     compared = _compared_key(dataset)
     key = list(compared)
     group = rows[sharing].with_columns(sharing, **compared).sort(*_ORIGIN, "row")
@@ -123,7 +125,9 @@ def settle(
     values = [name for name in rows.columns if name not in (*always_equal, *_ORIGIN, _CELLS)]
     values = [name for name in values if group[name].count()]
     if dataset.name == "statements" and "published_date" in values:
-        group = _apart_from_restatements(group, _disputes(dataset, group, values, issuers))
+        group = _apart_from_restatements(
+            group, _disputes(dataset, group, values, issuers), lag_days
+        )
     is_first = group.select(pl.struct(*key, *values).is_first_distinct()).to_series()
     distinct = group.filter(is_first).filter(pl.len().over(key) > 1)
 
@@ -181,12 +185,14 @@ def _merged(dataset: Dataset, rows: pl.DataFrame, key: list[str]) -> pl.DataFram
     return merged.with_columns(("{" + listed.replace("", None) + "}").alias(_CELLS))
 
 
-def _apart_from_restatements(statements: pl.DataFrame, disputes: pl.DataFrame) -> pl.DataFrame:
+def _apart_from_restatements(
+    statements: pl.DataFrame, disputes: pl.DataFrame, lag_days: int
+) -> pl.DataFrame:
     """Keeps an undated row apart from one that disagrees and is dated after it would count.
 
     That one is its restatement. With an earlier date, nothing says which of the two came first.
     """
-    lag = pl.duration(days=FreshnessSettings().publication_lag_days)
+    lag = pl.duration(days=lag_days)
     date = pl.col(f"{_KEY}published_date")
     is_restated = pl.col("column_name").is_not_null() & (date > pl.col("period_end") + lag)
     key = disputes.drop("column_name").columns

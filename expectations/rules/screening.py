@@ -51,7 +51,8 @@ class Screening:
         raw: RawDataset,
         checker: Checker,
         parents: Mapping[str, Parent],
-        blank_columns: Collection[str] = (),
+        blank_columns: Collection[str],
+        lag_days: int,
     ) -> None:
         """The rules of `blank_columns` are skipped: they cannot fail, and each costs GX time."""
         self.dataset = dataset
@@ -69,7 +70,7 @@ class Screening:
             return
         self._reject_unreadable(raw.faults)
         self._apply([*built_in.value_rules(dataset), *built_in.reference_rules(dataset, parents)])
-        self._order = self._settle_keys()
+        self._order = self._settle_keys(lag_days)
         self._apply(built_in.record_rules(dataset))
         self.rows = self.rows.with_columns(
             pl.col(c.name).fill_null(c.default) for c in dataset.columns if c.default is not None
@@ -161,14 +162,14 @@ class Screening:
                 message=pl.lit(f"{name} is infinite."),
             )
 
-    def _settle_keys(self) -> pl.Series:
+    def _settle_keys(self, lag_days: int) -> pl.Series:
         """Leaves one row for each key, and gives the positions of the rows in key order."""
         checked = int(self.is_kept.sum())
         order, sharing = key_order(self.dataset, self.rows, self.is_kept)
         explanations, conflicts = None, sharing
         if sharing.len():
             issuers = self._parents["issuers"].core if self._parents else ISSUERS.core.empty()
-            shared = settle(self.dataset, self.rows, sharing, issuers)
+            shared = settle(self.dataset, self.rows, sharing, issuers, lag_days)
             order = self._merge(shared, order)
             explanations, conflicts = shared.explanations, shared.conflicts
         # On a large dataset, only the rows that sorting showed to share a key are compared again.

@@ -87,7 +87,7 @@ def add_validation(
     graph: Graph, read: ReadFolder, custom: Mapping[str, Named], settings: Settings
 ) -> Validated:
     steps: dict[str, Step] = {}
-    limits, rating_years = settings.quality.warnings, settings.measures.freshness.rating_years
+    limits, freshness = settings.quality.warnings, settings.measures.freshness
 
     def parents(name: str) -> dict[str, dict[str, Output]]:
         referred = [parent for _, parent in DATASETS[name].references]
@@ -109,7 +109,8 @@ def add_validation(
             today=_day_of_rules(custom[name]),
             settings=limits,
             engine=engine,
-            rating_years=rating_years if name == RATINGS.name else None,
+            rating_years=freshness.rating_years if name == RATINGS.name else None,
+            lag_days=freshness.publication_lag_days if name == STATEMENTS.name else 0,
         )
     statements = steps[STATEMENTS.name]["core"]
     counts = graph.add("select the share counts", select_share_counts, statements=statements)
@@ -132,7 +133,7 @@ def add_validation(
         )
         for name in DATASETS
     ]
-    files = add_file_list(read, inputs[STATEMENTS.name], rating_years)
+    files = add_file_list(read, inputs[STATEMENTS.name], freshness.rating_years)
     ordered = {name: steps[name] for name in DATASETS}
     return Validated(ordered, partitions, read.partition_starts, files, each(suites, SUITES.name))
 
@@ -187,9 +188,12 @@ def validate_dataset(
     settings: WarningSettings,
     engine: Engine,
     rating_years: int | None,
+    lag_days: int,
 ) -> Tables:
     raw = raw_dataset(name, inputs, rating_years)
-    core, findings = validate(DATASETS[name], raw, _read_parents(parents), custom, settings, engine)
+    core, findings = validate(
+        DATASETS[name], raw, _read_parents(parents), custom, settings, engine, lag_days=lag_days
+    )
     for start in range(0, max(core.height, 1), _PIECE_ROWS):
         yield "core", core.slice(start, _PIECE_ROWS)
     if name == HOLDINGS.name:

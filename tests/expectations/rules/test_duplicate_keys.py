@@ -28,7 +28,7 @@ def settled(*changes):
     _, sharing = key_order(STATEMENTS, rows, pl.repeat(True, rows.height, eager=True))
     if sharing.is_empty():
         return rows, 0
-    shared = settle(STATEMENTS, rows, sharing, ISSUERS)
+    shared = settle(STATEMENTS, rows, sharing, ISSUERS, lag_days=90)
     gone = pl.concat([shared.conflicts, shared.duplicates, shared.absorbed, shared.merged["row"]])
     kept = rows.filter(~pl.int_range(pl.len()).is_in(gone.implode()))
     return pl.concat([shared.merged.drop("row"), kept]), shared.conflicts.len()
@@ -103,6 +103,16 @@ def test_an_undated_row_joins_the_first_filing_and_not_its_restatement():
         (EARLY, 1, 3),
         (LATE, 2, None),
     ]
+
+
+@pytest.mark.parametrize(("lag", "kept"), [(45, 2), (90, 2), (120, 0)])
+def test_an_undated_row_never_counts_later_than_its_restatement(check, lag, kept):
+    statements = pl.DataFrame(
+        {"published_date": [None, date(2021, 4, 20)], "ebit": [900.0, 100.0]}
+    ).with_columns(issuer_id=pl.lit("A"), period_end=date(2020, 12, 31))
+    settings = {"measures": {"freshness": {"publication_lag_days": lag}}}
+    result = check(issuers=ISSUERS, statements=statements, settings=settings)
+    assert result.tables["quality.rejected_rows"].height == 2 - kept
 
 
 def test_a_merged_statement_keeps_each_figures_place_and_every_warning():
