@@ -11,6 +11,7 @@ from notchwork.expectations.warnings.check import WarningCheck, shown
 from notchwork.expectations.warnings.price_moves import PriceExtracts
 from notchwork.expectations.warnings.quotes import default_dates
 from notchwork.settings import Settings
+from notchwork.settings.measures import FreshnessSettings
 from notchwork.warehouse.declarations.datasets import Core
 
 _SPLIT_TOLERANCE = 0.06
@@ -71,7 +72,7 @@ def price_checks(core: Core, prices: PriceExtracts, settings: Settings) -> Itera
         "Unless there was a merger or spin-off, correct the share count or the unit around then.",
         "market_cap",
         at_most=min(limits.market_cap_jump_factor, _BELOW_ANY_SPLIT),
-        doubts=partial(_until_the_next_count, core["statements"]),
+        doubts=partial(_until_the_next_count, core["statements"], settings.measures.freshness),
     )
     yield check(
         "stale_price",
@@ -119,12 +120,17 @@ def _ending_check(core: Core, prices: PriceExtracts, fresh_days: int) -> Warning
     )
 
 
-def _until_the_next_count(statements: pl.DataFrame, jumps: pl.DataFrame) -> pl.DataFrame:
+def _until_the_next_count(
+    statements: pl.DataFrame, freshness: FreshnessSettings, jumps: pl.DataFrame
+) -> pl.DataFrame:
     """A statement's share count is wrong from a split until a later statement has one."""
+    if freshness.annual_statements_only:
+        statements = statements.filter(pl.col("period_months").fill_null(12) == 12)
+    assumed = pl.col("period_end") + timedelta(freshness.publication_lag_days)
     counts = statements.filter(pl.col("shares") > 0).select(
         pl.col("issuer_id").cast(pl.String),
         counted_on="period_end",
-        known_on=pl.coalesce("published_date", "period_end"),
+        known_on=pl.coalesce("published_date", assumed),
     )
     found = (
         jumps.cast({"issuer_id": pl.String})

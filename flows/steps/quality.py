@@ -62,7 +62,7 @@ _WARNING_GROUPS = {
     "prices": _WarningGroup(
         price_checks,
         ("statements", "bonds", "ratings", "defaults", "prices"),
-        ("measures.merton", "measures.freshness.market_cap_days"),
+        ("measures.merton", "measures.freshness"),
     ),
     "statements": _WarningGroup(statement_checks, ("statements",)),
     "interest": _WarningGroup(interest_checks, ("issuers", "statements", "rates")),

@@ -133,6 +133,25 @@ def test_a_split_puts_a_statements_share_count_in_doubt_until_the_next(check, ma
     assert sorted(found.rows()) == [("A", split, date(2012, 1, 31)), ("B", split, None)]
 
 
+@pytest.mark.parametrize(
+    ("freshness", "last_date"),
+    [
+        ({}, date(2011, 9, 28)),
+        ({"publication_lag_days": 30}, date(2011, 7, 30)),
+        ({"annual_statements_only": True}, date(2012, 3, 30)),
+    ],
+)
+def test_a_splits_doubt_ends_when_the_run_uses_a_later_count(check, market, freshness, last_date):
+    prices = market["prices"].with_columns(close="adj_close", market_cap=None)
+    prices = scaled(prices, "A", ["close"], 10, pl.col("date") >= date(2011, 3, 14))
+    years = market["statements"].with_columns(shares=1e8, period_months=12)
+    half = years.head(1).with_columns(period_end=date(2011, 6, 30), period_months=6)
+    folder = market | {"prices": prices, "statements": pl.concat([years, half])}
+    result = check(**folder, settings={"measures": {"freshness": freshness}})
+    doubts = result.tables["quality.doubted_inputs"].filter(rule="market_cap_jump")
+    assert doubts["last_date"].to_list() == [last_date]
+
+
 def test_thresholds_are_settings(check, market, bad_prices):
     limits = {"jump_factor": 11, "unchanged_prices": 50, "price_gap_days": 400}
     limits |= {"off": ["market_cap_jump"]}
