@@ -105,7 +105,8 @@ def rows_at_risk(
         observations.filter(
             pl.col("is_month_end") | pl.col("is_year_end"),
             is_watched,
-            as_of >= (settings.known_from or date.min),
+            # A row's year starts on the day after it.
+            as_of + timedelta(1) >= (settings.known_from or date.min),
             spells.height > 0,
         )
         .join(firsts, on="issuer_id", how="left", maintain_order="left")

@@ -69,7 +69,8 @@ def test_rows_end_at_the_default_and_an_unfinished_year_has_no_outcome():
 
     assert outcomes() == [0, 1, None, 0, 0, None, None]
     assert outcomes(known_until=date(2022, 6, 30)) == [0, 1, 1, 0, 0, 0, 0]
-    assert outcomes(known_from=date(2020, 6, 30)) == [1, None, 0, None, None]
+    assert outcomes(known_from=date(2020, 7, 1)) == [1, None, 0, None, None]
+    assert outcomes(known_from=date(2020, 7, 2)) == [None] * 3
     with pytest.raises(ValueError, match="known_from must be before"):
         DefaultSettings(known_from=days[1], known_until=days[0])
 
