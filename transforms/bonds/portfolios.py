@@ -47,6 +47,7 @@ _POSITION_COLUMNS = (
 )
 _VALUE = pl.col("value")
 _LEAST_NET_SHARE = 0.5
+_MONTH_DAYS = 35
 
 
 def positions(
@@ -86,10 +87,16 @@ def positions(
     ).select(_POSITION_COLUMNS)
 
 
+def market_days(quote_days: int) -> int:
+    """The age limit of the panel's rows. It has one quote a month, so it needs over a month."""
+    return max(quote_days, _MONTH_DAYS)
+
+
 def shortly_before(days: pl.Series, panel: pl.DataFrame, quote_days: int) -> pl.DataFrame:
     """The rows of the panel that can be the market on one of these sorted days."""
     next_day = days.gather(days.search_sorted(panel["date"]).clip(upper_bound=days.len() - 1))
-    return panel.filter((next_day - panel["date"]).dt.total_days().is_between(0, quote_days))
+    age = (next_day - panel["date"]).dt.total_days()
+    return panel.filter(age.is_between(0, market_days(quote_days)))
 
 
 def portfolios(
@@ -135,7 +142,7 @@ def _with_market(
     The market is each bond's last row of the panel by that date, unless that is too old.
     """
     age = (pl.lit(held["as_of_date"][0]) - pl.col("date")).dt.total_days()
-    recent = panel.filter(age.is_between(0, quote_days)).cast({"currency": pl.String})
+    recent = panel.filter(age.is_between(0, market_days(quote_days))).cast({"currency": pl.String})
     latest = recent.unique("bond_id", keep="last", maintain_order=True)
     is_due = (pl.col("years_to_maturity") <= age / DAYS_PER_YEAR).fill_null(False)
     market = with_cells(latest.filter(~is_due), study.short_years).drop_nulls(["debt_beta", *CELL])

@@ -25,6 +25,7 @@ from notchwork.flows.steps.ratings import Rated
 from notchwork.flows.steps.validation import Validated
 from notchwork.settings import Settings
 from notchwork.settings.bonds import PeerFitSettings
+from notchwork.transforms.bonds.portfolios import market_days
 from notchwork.warehouse.declarations.marts.bonds import (
     BOND_PANEL,
     BOND_WATCHLIST,
@@ -115,7 +116,7 @@ def add_bonds(
         PANEL_ACCURACY.name: accuracy[PANEL_ACCURACY.name],
         **{table.name: study[table.name] for table in (PANEL_PICKING_CELLS, PANEL_PICKING_TESTS)},
     }
-    if years := _years_held(valued, settings.bonds.quote_days):
+    if years := _years_held(valued, market_days(settings.bonds.quote_days)):
         bank = ("studies.systematic_risk", "studies.deposit_insurance")
         tables[PORTFOLIOS.name] = graph.add(
             "value the portfolios",

@@ -17,7 +17,7 @@ from support.markets import core_of
 DAY = date(2024, 3, 28)
 
 
-def portfolios_of(market, books, day=DAY):
+def portfolios_of(market, books, day=DAY, quote_days=62):
     """`books` has each portfolio's par amounts by bond."""
     holdings = [
         {"portfolio": name, "bond_id": bond, "date": day, "par_amount": par}
@@ -33,7 +33,7 @@ def portfolios_of(market, books, day=DAY):
         core["holdings"].clear(),
         market.panel[MARKET_COLUMNS],
         ExchangeRates(core["fx"], 10),
-        62,
+        quote_days,
         study,
         bank,
     )
@@ -167,3 +167,9 @@ def test_a_figure_of_bonds_that_net_out_is_not_inflated(changed):
     found = portfolios_of(market, {"hedged": hedged, "with_unquoted": hedged | {"I02-3": 40.0}})
     assert found["hedged"]["modified_duration"] is not None
     assert found["with_unquoted"]["modified_duration"] is None
+
+
+def test_a_short_limit_on_quotes_leaves_mid_month_holdings_their_market(market):
+    books, day = {"P": {"I00-20": 3e6, "I01-3": 1e6}}, date(2024, 4, 16)
+    short, usual = (portfolios_of(market, books, day, days)["P"] for days in (10, 35))
+    assert short["reach_for_yield"] == usual["reach_for_yield"] is not None
