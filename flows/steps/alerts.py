@@ -100,7 +100,8 @@ def compare_runs(
         pd_model.read().item(),
         settings.measures,
         has_new_settings=_has_changed(settings.measures, recorded, "measures", _NOT_IN_RATINGS),
-        has_new_limits=_has_changed(settings.quality.warnings, recorded, "quality.warnings"),
+        has_new_limits=_has_changed(settings.quality.warnings, recorded, "quality.warnings")
+        or _has_changed(settings.bonds.yields, recorded, "bonds.yields", {"semiannual_curves"}),
     )
     recent, doubted = _published(last, history, RECENT), doubts.read(DOUBT_COLUMNS)
     yield ALERTS.name, list_alerts(now, then, recent, models, doubted, settings.alerts)

@@ -84,6 +84,7 @@ def test_a_run_without_a_curve_hides_no_spread_jump(tmp_path):
         ("[measures.altman]\nsafe_above = 3.0", False, False),
         ("[measures.merton]\nhorizon_years = 2", True, False),
         ("[quality.warnings]\nmin_period_days = 200", False, True),
+        ("[bonds.yields]\nstale_price_days = 5", False, True),
     ],
 )
 def test_only_a_setting_that_can_reach_an_alert_is_blamed_for_it(
