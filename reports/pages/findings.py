@@ -80,7 +80,8 @@ def _why_missing(reader: Reader, table: str, status: str) -> str:
     """A reason that holds for the whole run, else the commonest."""
     found = reader.row(f"""
         SELECT {status} AS status FROM {table} WHERE {status} <> 'ok' GROUP BY 1
-        ORDER BY {status} IN ('too_few_rated_issuers', 'too_few_spreads') DESC, count(*) DESC, 1""")
+        ORDER BY {status} IN ('too_few_rated_issuers', 'too_few_spreads', 'too_few_defaults') DESC,
+            count(*) DESC, 1""")
     return STATUSES.get(found.get("status", ""), "")
 
 
@@ -135,6 +136,12 @@ def _defaults(reader: Reader) -> Finding | Lack:
     place = ("defaults", "Default back-test")
     row = reader.row("""FROM results.default_accuracy
         WHERE sample = 'all' AND model = 'pd_1y' AND auc IS NOT NULL""")
+    if not row and reader.count("results.default_accuracy WHERE auc IS NOT NULL"):
+        why = _why_missing(reader, "marts.issuer_measures", "pd_status")
+        sentence = (
+            f"The other models were tested on defaults, but not the default probability. {why}"
+        )
+        return Finding(*place, sentence, "untested")
     if not row:
         advice = "Add defaults, with the prices of the year before each."
         return Lack(*place, EARLIER_RELEASE if reader.is_of_first_release else advice)

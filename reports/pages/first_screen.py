@@ -151,6 +151,10 @@ def _falling(reader: Reader) -> ShortList:
         detail = f"{counted(unlike, 'rating')} fell in a year, but this may be due to missing data."
     elif reader.count("marts.watchlist WHERE calibrated_change_1y IS NOT NULL"):
         detail = "No calibrated rating is lower than a year ago."
+    elif reader.count("marts.watchlist WHERE calibrated_source <> 'fitted'") and reader.count(
+        "marts.issuer_measures WHERE is_year_before AND calibrated_source = 'fitted'"
+    ):
+        detail = "The ratings of a year ago are another model's, and cannot be compared."
     else:
         detail = "Add prices or statements of the year before, to compare with a year ago."
     return ShortList("Falling fastest", detail, table)

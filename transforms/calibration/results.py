@@ -35,13 +35,13 @@ def rating_model_tables(model: str) -> dict[str, pl.DataFrame]:
 
 
 def _slopes(model: RatingModel) -> Iterator[tuple[Any, ...]]:
-    """The slopes that serve the latest dates."""
+    """The slopes of each kind of model, from its latest fit."""
     settings = MeasureSettings()
     if model.built_in:
         yield from _built_in_slopes(model.built_in)
         if adjustment := model.adjusted[-1].fits.get(ALL_ISSUERS):
             yield from _ridge_slopes(adjustment.errors, ridge_inputs(settings), "adjustment")
-    elif model.fitted and (fit := model.fitted[-1].fits.get(ALL_ISSUERS)):
+    if model.fitted and (fit := model.fitted[-1].fits.get(ALL_ISSUERS)):
         yield from _ridge_slopes(fit, rating_inputs(settings), "fitted")
 
 

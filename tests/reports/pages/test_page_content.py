@@ -150,6 +150,23 @@ def test_what_to_fix_comes_in_order_of_bonds(demo_out):
         assert rule in text
 
 
+def test_a_backtest_says_why_it_lacks_a_default_probability_and_a_years_change(altered, tmp_path):
+    out = altered(
+        tmp_path,
+        """
+        DELETE FROM results.default_accuracy WHERE model = 'pd_1y';
+        DELETE FROM results.default_tenths WHERE model = 'pd_1y';
+        UPDATE marts.issuer_measures SET pd_status = 'too_few_defaults',
+            calibrated_source = if(is_year_before, 'fitted', calibrated_source);
+        UPDATE marts.watchlist SET calibrated_change_1y = NULL;
+        """,
+    )
+    text = words(out / "report.html")
+    assert "not the default probability. calibration.earlier_years_only rules out" in text
+    assert "Did the models see the defaults coming?" in text
+    assert "a year ago are another model's" in text
+
+
 def test_a_move_from_lost_inputs_is_marked_and_does_not_lead(altered, tmp_path):
     out = altered(
         tmp_path,

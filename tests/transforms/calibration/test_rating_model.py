@@ -204,5 +204,7 @@ def test_a_backtest_sees_no_later_rating_and_no_built_in_model():
         one_row().with_columns(as_of_date=day) for day in (date(last + 1, 1, 1), date(last, 12, 31))
     )
     assert rate(rows, models[0])["calibrated_source"].to_list() == ["adjusted", "fitted"]
+    parts = set(rating_model_tables(models[0])["results.calibration_weights"]["part"])
+    assert parts == {"fitted", "built_in", "adjustment"}
     unrated = rate(rows, model_of(rated_rows().clear(), earlier_years_only=True))
     assert unrated["calibrated_status"].to_list() == ["ok", "too_few_rated_issuers"]

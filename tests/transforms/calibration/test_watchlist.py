@@ -2,6 +2,7 @@ from datetime import timedelta
 
 import polars as pl
 
+from notchwork.transforms.calibration.watchlist import watchlist
 from support.markets import marts, simulated_core
 
 
@@ -30,3 +31,12 @@ def test_the_watchlist():
     )
     assert row.row(0) == (True, default["date"][0], "defaulted", None)
     assert listed["pd_1y"].count() > listed.height / 2
+
+    with_own_fit = issuers.with_columns(
+        calibrated_source=pl.when("is_year_before")
+        .then(pl.lit("fitted"))
+        .otherwise("calibrated_source")
+    )
+    across_models = watchlist(with_own_fit)
+    assert across_models["calibrated_change_1y"].count() == 0
+    assert across_models["shadow_change_1y"].count() == listed["shadow_change_1y"].count() > 0
