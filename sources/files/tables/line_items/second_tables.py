@@ -26,10 +26,10 @@ def check_one_row_of_periods(
 ) -> None:
     """Items, in the first column, below a second row of periods would pass for the first row's."""
     captions = as_text(batch["0"]).fill_null("").str.strip_chars()
-    corners = set(filter(_CORNER_OF_TABLE.search, captions.unique()))
+    corners = {plan.headers[0], *filter(_CORNER_OF_TABLE.search, captions.unique())}
     doubtful = set(filter(_CORNER_OR_ITEM.search, captions.unique())) - corners
     own = [target.constants.get("period_end") for target in plan.wide_columns.values()]
-    for at in captions.is_in([*corners, *doubtful, plan.headers[0]]).arg_true():
+    for at in captions.is_in([*corners, *doubtful]).arg_true():
         cells = [str(batch[at, str(index)] or "").strip() for index in plan.wide_columns]
         if captions[at] in doubtful and any(map(is_number, cells)):
             continue

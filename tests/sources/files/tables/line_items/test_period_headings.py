@@ -153,6 +153,13 @@ def test_a_narrower_or_titled_second_table_is_refused_too(refusal, text):
     assert "Line 3 starts a table with other" in refusal({"statements/ACME.csv": text})
 
 
+@pytest.mark.parametrize("corner", ["(EUR)", "Assets"])
+def test_a_repeated_corner_always_starts_a_table(refusal, corner):
+    text = f"{corner},2023,2022\nRevenue,50,48\n{corner},2022,2023\nTotal assets,70,80\n"
+    settings = '[files."statements/ACME.csv"]\nyear_end = "12-31"'
+    assert "Line 3 starts a table with other" in refusal({"statements/ACME.csv": text}, settings)
+
+
 def test_a_caption_in_brackets_starts_a_table_of_years_only_if_it_is_a_heading(rows, refusal):
     text = ",2024,2023\nRevenue,5000,4800\n{},2010,1995\nTotal assets,5,6\n"
     settings = '[files."statements/ACME.csv"]\nyear_end = "12-31"'
