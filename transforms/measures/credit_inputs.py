@@ -47,9 +47,11 @@ def with_credit_inputs(
             update={"window_days": INPUT_WINDOW.window_days, "min_prices": least}
         )
         own, past_return = _of_each_observation(return_series(frame, prices, year), frame.height)
-        volatility = np.where(np.isnan(own), volatility, own)
-        own = index_volatility_over(year.window_days)
-        index_volatility = np.where(np.isnan(own), index_volatility, own)
+        own_index = index_volatility_over(year.window_days)
+        # The rating compares the share's volatility with the index's, so both cover one span.
+        lacks_year = np.isnan(own) & ~np.isnan(volatility)
+        volatility = np.where(lacks_year, volatility, own)
+        index_volatility = np.where(lacks_year | np.isnan(own_index), index_volatility, own_index)
 
     currency = frame.select(major_currency(pl.col("statement_currency"))).to_series()
     period_ends = np.minimum(days_of(frame["statement_period_end"]), days)

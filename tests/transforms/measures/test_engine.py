@@ -270,6 +270,7 @@ def test_monthly_prices_give_the_built_in_models_the_volatility_of_mertons_windo
     mean_move = monthly["adj_close"].log().diff().abs().mean()
     assert row["robust_equity_vol"] == pytest.approx(mean_move * np.sqrt(np.pi / 2 * 365.25 / 30))
     assert row["equity_return"] is None
+    assert row["robust_index_vol"] not in (None, measure_one()["robust_index_vol"])
 
 
 def test_a_suspension_that_min_prices_allows_keeps_the_year_whatever_mertons_window():
