@@ -13,6 +13,8 @@ from notchwork.warehouse.declarations.currencies import TYPICAL_PER_USD, major_c
 from notchwork.warehouse.declarations.datasets import BONDS, Core
 
 _SCALE_FIX = "Multiply the values, in the file or by its scale under [files]."
+_ABOVE_NOISE_PCT = 0.6
+"""A rate near zero can change a hundredfold in a day."""
 _PERCENT_AT_MOST = 150
 _FRACTION_RULES: dict[str, WarningRule] = {
     "rate_pct": "rate_as_fraction",
@@ -223,7 +225,9 @@ def _rate_checks(rates: pl.DataFrame, limit: float) -> Iterator[WarningCheck]:
     larger = pl.max_horizontal(rate.abs(), pl.col("before").abs())
     smaller = pl.min_horizontal(rate.abs(), pl.col("before").abs())
     step = (rate / pl.col("before")).log().abs().exp()
-    steps = steps.filter((larger > 3 * limit) & (smaller > 0) & step.is_between(50, 200))
+    steps = steps.filter(
+        (larger > min(3 * limit, _ABOVE_NOISE_PCT)) & (smaller > 0) & step.is_between(50, 200)
+    )
     yield WarningCheck(
         "rates",
         "rate_unit_change",

@@ -152,6 +152,15 @@ def test_a_splits_doubt_ends_when_the_run_uses_a_later_count(check, market, fres
     assert doubts["last_date"].to_list() == [last_date]
 
 
+def test_a_stricter_limit_on_fractions_still_finds_a_change_of_unit(check, market):
+    rates = pl.DataFrame({"date": [DAY, date(2012, 12, 3)], "rate_pct": [2.0, 0.02]}).with_columns(
+        currency=pl.lit("USD"), curve=pl.lit("swap"), tenor_years=1.0
+    )
+    settings = {"quality": {"warnings": {"fraction_below_pct": 1}}}
+    result = check(issuers=market["issuers"], rates=rates, settings=settings)
+    assert result.tables["quality.warnings"]["rule"].to_list() == ["rate_unit_change"]
+
+
 def test_thresholds_are_settings(check, market, bad_prices):
     limits = {"jump_factor": 11, "unchanged_prices": 50, "price_gap_days": 400}
     limits |= {"off": ["market_cap_jump"]}
