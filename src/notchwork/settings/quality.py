@@ -64,7 +64,10 @@ class WarningSettings(Section):
     interest_rate_pct: PositiveFloat = 25
     """Interest may be this percentage of debt, on top of the currency's highest rate that year."""
     jump_factor: Factor = 1.4
-    """A one-day price move by this factor, up or down, is examined as a split or a false jump."""
+    """A one-day price move by this factor, up or down, is examined as a split or a false jump.
+
+    It is also the limit for an index level or an exchange rate, in `series_jump`.
+    """
     reversal_days: Annotated[int, Field(ge=1, le=60)] = 5
     """A jump that is undone within this many prices is a false one."""
     market_cap_jump_factor: Factor = 1.8
@@ -90,7 +93,10 @@ class WarningSettings(Section):
     listed_per_issuer: PositiveInt = 5
     """Warnings listed for one issuer under one rule; `quality.checks` counts them all."""
     off: tuple[WarningRule, ...] = ()
-    """Warning rules that are not run, such as `["price_gap"]`."""
+    """Warning rules that are not run, such as `["price_gap"]`.
+
+    A doubtful quote still has its `quote_warning`, and stays out of the fits.
+    """
 
 
 class ExpectationSettings(Section):
