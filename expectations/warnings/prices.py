@@ -13,6 +13,7 @@ from notchwork.expectations.warnings.quotes import default_dates
 from notchwork.settings import Settings
 from notchwork.settings.measures import FreshnessSettings
 from notchwork.warehouse.declarations.datasets import Core
+from notchwork.warehouse.declarations.statements import known_from
 
 _SPLIT_TOLERANCE = 0.06
 """The day's true return comes on top of a split's whole ratio."""
@@ -126,11 +127,10 @@ def _until_the_next_count(
     """A statement's share count is wrong from a split until a later statement has one."""
     if freshness.annual_statements_only:
         statements = statements.filter(pl.col("period_months").fill_null(12) == 12)
-    assumed = pl.col("period_end") + timedelta(freshness.publication_lag_days)
     counts = statements.filter(pl.col("shares") > 0).select(
         pl.col("issuer_id").cast(pl.String),
         counted_on="period_end",
-        known_on=pl.coalesce("published_date", assumed),
+        known_on=known_from(freshness),
     )
     found = (
         jumps.cast({"issuer_id": pl.String})

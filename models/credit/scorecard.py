@@ -37,6 +37,7 @@ GRID = {
 # These must lie below a cut-off; the others at or above it.
 LOWER_IS_BETTER = ("debt_to_capital", "debt_to_ebitda")
 _FRACTIONS = ("ebita_to_assets", "debt_to_capital", "ffo_to_debt", "rcf_to_net_debt", "fcf_to_debt")
+# A higher Baa cut-off for one of those was written in percent.
 _MOST_BAA_FRACTION = 2
 
 

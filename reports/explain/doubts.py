@@ -3,6 +3,7 @@
 from notchwork.reports.explain.models import INDENT, place
 from notchwork.reports.terminal import cell
 from notchwork.reports.warehouse_reader import Reader, Row
+from notchwork.settings.measures import BUILT_IN_WINDOW_DAYS
 
 _MOST_PER_RULE = 3
 _MOST_OTHERS = 8
@@ -66,8 +67,7 @@ def _doubts_under(reader: Reader, row: Row, rule: str) -> list[Row]:
     measures = reader.settings["measures"]
     issuer = reader.rows("FROM core.issuers WHERE issuer_id = $id", id=row["issuer_id"])[0]
     dataset = reader.rows("SELECT dataset FROM quality.checks WHERE rule = $rule", rule=rule)
-    # The built-in models look back a year, whatever Merton's window is.
-    reach = max(measures["merton"]["window_days"], 365)
+    reach = max(measures["merton"]["window_days"], BUILT_IN_WINDOW_DAYS)
     if {"dataset": "statements"} in dataset:
         reach = measures["freshness"]["statement_days"] + measures["shadow"]["span_days"]
     return reader.rows(

@@ -272,7 +272,7 @@ def deposit_insurance(reader: Reader) -> FixedTable:
         TableColumn("Fair", "fair_capital", percent, group=capital_needed),
         TableColumn("Physical", "physical_capital", percent, group=capital_needed),
         note=f"Premiums, subsidy and capital are shares of deposits. Premiums are yearly, and the "
-        f"subsidy covers the {bank['horizon_years']:g}-year time to the audit. "
+        f"subsidy is over a {bank['horizon_years']:g}-year audit horizon. "
         f"The bank has capital of {percent(bank['capital'])} "
         f"and asset volatility of {percent(bank['asset_vol'])}; the "
         f"market premium is {percent(bank['market_premium'])}. The physical rule charges for "

@@ -9,14 +9,14 @@ from notchwork.warehouse.declarations.marts.calibration import WATCHED_RATINGS, 
 def watchlist(issuers: pl.DataFrame) -> pl.DataFrame:
     """Those that look weakest against their agency rating come first."""
     notches = [f"{model}_notch" for model in WATCHED_RATINGS]
-    # In a back-test, the built-in rating takes over from the user's own fit at the turn of a year.
-    issuers = issuers.with_columns(is_own_fit=pl.col("calibrated_source") == "fitted")
     before = issuers.filter("is_year_before").select(
-        "issuer_id", "calibrated_missing", "is_own_fit", *notches
+        "issuer_id", "calibrated_missing", "calibrated_source", *notches
     )
     today = issuers.filter("is_run_date").select(
-        name for name in (*WATCHLIST.names, "is_own_fit") if name in issuers.columns
+        name for name in WATCHLIST.names if name in issuers.columns
     )
+    # In a back-test, the built-in rating takes over from the user's own fit at the turn of a year.
+    is_fitted, was_fitted = (pl.col(f"calibrated_source{s}") == "fitted" for s in ("", "_before"))
     notch, beta = pl.coalesce("agency_notch", "calibrated_notch"), pl.col("debt_beta")
     has_class = pl.col("rating_class").is_not_null()
     listed = (
@@ -33,9 +33,7 @@ def watchlist(issuers: pl.DataFrame) -> pl.DataFrame:
             rating_class=notch.replace_strict(CLASS_BY_NOTCH, default=None, return_dtype=pl.String),
         )
         .with_columns(
-            pl.when(pl.col("is_own_fit") == pl.col("is_own_fit_before")).then(
-                "calibrated_change_1y"
-            ),
+            pl.when(is_fitted == was_fitted).then("calibrated_change_1y"),
             debt_beta_rank=pl.when(has_class).then(
                 beta.rank("min", descending=True).over("rating_class")
             ),

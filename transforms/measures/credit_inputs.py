@@ -4,15 +4,13 @@ import numpy as np
 import polars as pl
 
 from notchwork.models.arrays import Floats, Integers
-from notchwork.settings.measures import MeasureSettings, MertonSettings
+from notchwork.settings.measures import BUILT_IN_WINDOW_DAYS, MeasureSettings, MertonSettings
 from notchwork.transforms.common.columns import with_arrays
 from notchwork.transforms.common.market_data import ExchangeRates
 from notchwork.transforms.common.timeline import Timeline, days_of, floats_of
 from notchwork.transforms.measures.prices import ReturnSeries, return_series, window_means
 from notchwork.warehouse.declarations.currencies import major_currency, major_units
 
-INPUT_WINDOW = MertonSettings()
-"""The built-in models were fitted to volatility and returns over the default window of a year."""
 _MIN_PRICES = 40
 # A price that moves on fewer days than this is a stale quote, not a calm share.
 _MIN_SHARE_OF_MOVES = 0.25
@@ -27,38 +25,12 @@ def with_credit_inputs(
     fx: ExchangeRates,
     settings: MeasureSettings,
 ) -> pl.DataFrame:
-    """Adds the `CREDIT_INPUTS` columns to observations that have their statement and betas.
-
-    `series` are Merton's windows. If those are not a year long, they give only the volatilities
-    that a year does not, as with monthly prices.
-    """
-    days, merton = days_of(frame["as_of_date"]), settings.merton
-    levels = Timeline(market_index, "index_id")
-    index_ids = frame["beta_index_id"].fill_null(frame["index_id"])
-
-    def index_volatility_over(window_days: int) -> Floats:
-        return volatility_and_return(levels, "level", *levels.span(index_ids, days, window_days))[0]
-
-    volatility, past_return = _of_each_observation(series, frame.height)
-    index_volatility = index_volatility_over(merton.window_days)
-    if merton.window_days != INPUT_WINDOW.window_days:
-        least = min(merton.min_prices, INPUT_WINDOW.min_prices)
-        year = merton.model_copy(
-            update={"window_days": INPUT_WINDOW.window_days, "min_prices": least}
-        )
-        own, past_return = _of_each_observation(return_series(frame, prices, year), frame.height)
-        own_index = index_volatility_over(year.window_days)
-        # The rating compares the share's volatility with the index's, so both cover one span.
-        lacks_year = np.isnan(own) & ~np.isnan(volatility)
-        volatility = np.where(lacks_year, volatility, own)
-        index_volatility = np.where(lacks_year | np.isnan(own_index), index_volatility, own_index)
-
+    """Adds the `CREDIT_INPUTS` columns to observations that have their statement and betas."""
+    days = days_of(frame["as_of_date"])
     currency = frame.select(major_currency(pl.col("statement_currency"))).to_series()
     period_ends = np.minimum(days_of(frame["statement_period_end"]), days)
     arrays = {
-        "robust_equity_vol": volatility,
-        "robust_index_vol": index_volatility,
-        "equity_return": past_return,
+        **_price_statistics(frame, prices, series, market_index, settings.merton),
         "accounts_eur_rate": fx.size_in_eur(currency, period_ends, settings.shadow.eur_per_usd),
         "accounts_usd_rate": fx.convert(currency, "USD", days),
     }
@@ -82,13 +54,46 @@ def with_credit_inputs(
     )
 
 
-def _of_each_observation(series: list[ReturnSeries], count: int) -> tuple[Floats, Floats]:
-    volatility, total_return = np.full((2, count), np.nan)
-    for one in series:
-        volatility[one.rows], total_return[one.rows] = volatility_and_return(
-            one.prices, "value", one.start, one.stop
+def _price_statistics(
+    frame: pl.DataFrame,
+    prices: Timeline,
+    series: list[ReturnSeries],
+    market_index: pl.DataFrame,
+    merton: MertonSettings,
+) -> dict[str, Floats]:
+    """The share's volatility and return over the last year, and its index's volatility.
+
+    `series` are Merton's windows. If those have another length, their volatility stands in where
+    the year gives none, as with monthly prices.
+    """
+    days, levels = days_of(frame["as_of_date"]), Timeline(market_index, "index_id")
+    index_ids = frame["beta_index_id"].fill_null(frame["index_id"])
+
+    def statistics(windows: list[ReturnSeries], window_days: int) -> tuple[Floats, Floats, Floats]:
+        volatility, past_return = np.full((2, frame.height), np.nan)
+        for one in windows:
+            volatility[one.rows], past_return[one.rows] = volatility_and_return(
+                one.prices, "value", one.start, one.stop
+            )
+        span = levels.span(index_ids, days, window_days)
+        return volatility, past_return, volatility_and_return(levels, "level", *span)[0]
+
+    share_vol, past_return, index_vol = statistics(series, merton.window_days)
+    if merton.window_days != BUILT_IN_WINDOW_DAYS:
+        least = min(merton.min_prices, MertonSettings().min_prices)
+        year = merton.model_copy(update={"window_days": BUILT_IN_WINDOW_DAYS, "min_prices": least})
+        year_share_vol, past_return, year_index_vol = statistics(
+            return_series(frame, prices, year), year.window_days
         )
-    return volatility, total_return
+        # The rating compares the share's volatility with the index's, so both cover one span.
+        lacks_year = np.isnan(year_share_vol) & ~np.isnan(share_vol)
+        share_vol = np.where(lacks_year, share_vol, year_share_vol)
+        index_vol = np.where(lacks_year | np.isnan(year_index_vol), index_vol, year_index_vol)
+    return {
+        "robust_equity_vol": share_vol,
+        "robust_index_vol": index_vol,
+        "equity_return": past_return,
+    }
 
 
 def volatility_and_return(

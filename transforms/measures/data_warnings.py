@@ -5,9 +5,8 @@ from datetime import date
 
 import polars as pl
 
-from notchwork.settings.measures import FreshnessSettings, MeasureSettings
+from notchwork.settings.measures import BUILT_IN_WINDOW_DAYS, FreshnessSettings, MeasureSettings
 from notchwork.transforms.common.timeline import EVER, Timeline, days_of
-from notchwork.transforms.measures.credit_inputs import INPUT_WINDOW
 from notchwork.warehouse.declarations.currencies import major_currency
 from notchwork.warehouse.declarations.statements import AVERAGED, DEBTS, ITEMS
 
@@ -158,7 +157,7 @@ def _in_statements(
 
 
 def _return_days(settings: MeasureSettings) -> int:
-    return max(settings.merton.window_days, INPUT_WINDOW.window_days, 7 * settings.beta.weeks) - 1
+    return max(settings.merton.window_days, BUILT_IN_WINDOW_DAYS, 7 * settings.beta.weeks) - 1
 
 
 def _in_prices(

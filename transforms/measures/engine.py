@@ -4,13 +4,13 @@ from datetime import date
 
 import polars as pl
 
-from notchwork.settings.measures import MeasureSettings
+from notchwork.settings.measures import BUILT_IN_WINDOW_DAYS, MeasureSettings
 from notchwork.transforms.common.columns import reason, with_arrays, with_letters
 from notchwork.transforms.common.market_data import Curves, ExchangeRates, rows_known
 from notchwork.transforms.common.timeline import days_of
 from notchwork.transforms.measures.accounting import with_altman, with_shadow
 from notchwork.transforms.measures.betas import with_betas
-from notchwork.transforms.measures.credit_inputs import INPUT_WINDOW, with_credit_inputs
+from notchwork.transforms.measures.credit_inputs import with_credit_inputs
 from notchwork.transforms.measures.data_warnings import SPANS, with_data_warnings
 from notchwork.transforms.measures.distances import with_distances
 from notchwork.transforms.measures.observations import KEY
@@ -32,7 +32,7 @@ from notchwork.warehouse.declarations.marts.wide import MEASURED
 def price_days_seen(settings: MeasureSettings) -> int:
     """No price or index level that is older than this, on an observation's date, affects it."""
     beta_days = 7 * settings.beta.weeks + settings.beta.price_days
-    window_days = max(settings.merton.window_days, INPUT_WINDOW.window_days)
+    window_days = max(settings.merton.window_days, BUILT_IN_WINDOW_DAYS)
     return max(window_days, beta_days, settings.freshness.market_cap_days)
 
 

@@ -9,10 +9,10 @@ from notchwork.settings.errors import DataError
 from notchwork.transforms.common.columns import notch_of, rounded_notch, with_letters
 from notchwork.transforms.common.extra_columns import issuer_extra_names
 from notchwork.transforms.common.timeline import Timeline, by_calendar, days_of
-from notchwork.transforms.measures.statements import known_from
 from notchwork.warehouse.declarations.codes import ADVANCED_ECONOMIES, AGENCIES
 from notchwork.warehouse.declarations.datasets import ISSUERS, Core
 from notchwork.warehouse.declarations.marts.wide import OCCASIONS
+from notchwork.warehouse.declarations.statements import known_from
 
 KEY = ["issuer_id", "as_of_date"]
 

@@ -6,7 +6,6 @@ import polars as pl
 from notchwork.settings.measures import FreshnessSettings, MeasureSettings
 from notchwork.transforms.common.timeline import EVER, Timeline, days_of
 from notchwork.transforms.statements.filings import TOLERANCE_DAYS, expand_ranges
-from notchwork.transforms.statements.filings import known_from as known_from
 from notchwork.transforms.statements.trailing_years import trailing_years
 from notchwork.warehouse.declarations.datasets import Core
 from notchwork.warehouse.declarations.statements import AVERAGED, DEBTS, ZERO_IF_BLANK

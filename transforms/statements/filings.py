@@ -7,7 +7,7 @@ import polars as pl
 
 from notchwork.models.arrays import Flags, Integers
 from notchwork.settings.measures import FreshnessSettings
-from notchwork.warehouse.declarations.statements import DEBTS, ITEMS
+from notchwork.warehouse.declarations.statements import DEBTS, ITEMS, known_from
 
 FIGURES = (*ITEMS, "shares")
 """What a statement can give. A set of these is held as an integer, with one bit for each."""
@@ -18,12 +18,6 @@ TOLERANCE_DAYS = 10
 # for the tolerance. These are the lengths in weeks that so many months may stand for.
 _WEEKS_BY_MONTHS = {3: (16, 17), 4: (16,), 6: (24, 28, 29), 9: (36, 37, 41)}
 _LONGEST_MONTHS = 24
-
-
-def known_from(freshness: FreshnessSettings) -> pl.Expr:
-    """The day from which a statement counts."""
-    assumed = pl.col("period_end") + pl.duration(days=freshness.publication_lag_days)
-    return pl.coalesce("published_date", assumed)
 
 
 def without_publication_lag(statements: pl.DataFrame, freshness: FreshnessSettings) -> pl.DataFrame:

@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 
+import polars as pl
+
+from notchwork.settings.measures import FreshnessSettings
 from notchwork.warehouse.declarations.datasets import ISSUER_ID, MONEY, STATEMENTS
 from notchwork.warehouse.declarations.table import SOURCE_FILE, SOURCE_LINE, Column, Table
 
@@ -80,3 +83,9 @@ TRAILING_PARTS = Table(
         replace(SOURCE_LINE, meaning="The statement's line as an editor shows it"),
     ),
 )
+
+
+def known_from(freshness: FreshnessSettings) -> pl.Expr:
+    """The day from which a statement counts."""
+    assumed = pl.col("period_end") + pl.duration(days=freshness.publication_lag_days)
+    return pl.coalesce("published_date", assumed)

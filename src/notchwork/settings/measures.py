@@ -19,7 +19,9 @@ FactorName = Literal[
     "fcf_to_debt",
 ]
 Fraction = Annotated[float, Field(ge=0, le=1)]
-_CCC_PLUS = 17
+_CCC_PLUS_NOTCH = 17
+BUILT_IN_WINDOW_DAYS = 365
+"""The built-in models were fitted to volatility and returns over this many days."""
 
 
 class FreshnessSettings(Section):
@@ -129,8 +131,8 @@ class MeasureSettings(Section):
     default_rates_pct: dict[Annotated[int, Field(ge=1, le=22)], float] | None = None
     """Your own one-year default rates in percent, by notch: `{2 = 0, 4 = 0.02, 5 = 0.05, …}`.
 
-    List every notch down to CC, since Merton's and Altman's ratings take no others. The rates also
-    set the floor of `pd_1y`, which is linear between the notches listed.
+    Merton's and Altman's ratings can only be notches that you list, so list all down to CC. The
+    rates also set the floor of `pd_1y`, which is linear between the notches listed.
     """
     freshness: FreshnessSettings = Field(default_factory=FreshnessSettings)
     shadow: ShadowSettings = Field(default_factory=ShadowSettings)
@@ -149,7 +151,7 @@ class MeasureSettings(Section):
                     "default_rates_pct needs two or more rates from 0 to 100 that rise with the "
                     "notch. Give notches that share a rate as one"
                 )
-            if max(self.default_rates_pct) >= _CCC_PLUS and rates[-1] < 1:
+            if max(self.default_rates_pct) >= _CCC_PLUS_NOTCH and rates[-1] < 1:
                 raise ValueError(
                     "default_rates_pct is in percent, but even its worst rating defaults less than "
                     "1% of the time. Write 3.7 for 3.7%"
